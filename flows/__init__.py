@@ -1,0 +1,1 @@
+"""Prefect flows: they read the warehouse, hand the work to `tasks` and store what returns."""

@@ -1,0 +1,29 @@
+"""Every error that offerflow raises on purpose. Its message is written for the user."""
+
+
+class OfferflowError(Exception):
+    """Work that could not be done. The command prints the message and exits with `exit_code`."""
+
+    exit_code = 1
+
+
+class InputError(OfferflowError, ValueError):
+    """A mistake in a file, a setting or an argument."""
+
+    exit_code = 2
+
+
+class InfeasibleError(InputError):
+    """A dominance benchmark that no offer can meet."""
+
+
+class HistoryError(OfferflowError):
+    """Too little history, or history too stale, at gate closure."""
+
+
+class ModelError(OfferflowError):
+    """A fit or a solve that gave no usable answer."""
+
+
+class WarehouseError(OfferflowError):
+    """The warehouse could not be opened or written."""

@@ -1,0 +1,27 @@
+"""What was known at gate closure: the only input of a day's forecasts."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from schemas.markets import DeliveryDay
+from schemas.scenarios import ScenarioSet
+
+
+@dataclass(frozen=True, eq=False)
+class FarmHistory:
+    """One farm's inputs. Series are hourly on sorted UTC starts; a missing hour has no entry."""
+
+    day: DeliveryDay
+    da_price: pd.Series
+    rt_price: pd.Series
+    wind_mw: pd.Series
+    """At the farm's scale."""
+    wind_forecast: pd.DataFrame | None = None
+    """MW at the farm's scale, by hour, through the delivery day. Each hour holds the latest issue
+    known at the gate closure of its own day, so past rows are a fair record of the forecaster.
+    Columns are quantile levels as floats; a point forecast is the single column 0.5."""
+    regressors: dict[str, pd.Series] = field(default_factory=dict)
+    """Forecast series by name, chosen hour by hour as `wind_forecast` is."""
+    own_scenarios: ScenarioSet | None = None
+    """The user's scenario set for this day, which replaces forecasting."""

@@ -1,0 +1,83 @@
+"""Scenario sets: what the forecasts hand to the offer models."""
+
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.errors import InputError
+
+Floats: TypeAlias = NDArray[np.float64]
+
+VARIABLES = ("da_price", "rt_price", "wind")
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioSet:
+    """Weighted paths. `probability` has shape (scenarios,), the rest (scenarios, periods)."""
+
+    probability: Floats
+    da_price: Floats
+    rt_price: Floats
+    wind_mw: Floats
+    period_hours: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name in ("probability", "da_price", "rt_price", "wind_mw"):
+            values = np.asarray(getattr(self, name), dtype=float)
+            if not np.isfinite(values).all():
+                raise InputError(f"The scenarios' {name} holds a missing or infinite value.")
+            object.__setattr__(self, name, values)
+        shape = self.da_price.shape
+        if len(shape) != 2 or 0 in shape or self.probability.shape != shape[:1]:
+            raise InputError("Scenarios need one probability and one row of periods each.")
+        if not shape == self.rt_price.shape == self.wind_mw.shape:
+            raise InputError("Prices and wind must cover the same scenarios and periods.")
+        total = self.probability.sum()
+        if (self.probability < 0).any() or abs(total - 1) > 1e-6:
+            raise InputError(
+                f"Probabilities must be at least 0 and sum to 1; these sum to {total:.6g}."
+            )
+
+    def __len__(self) -> int:
+        return len(self.probability)
+
+    @property
+    def periods(self) -> int:
+        return self.da_price.shape[1]
+
+    def variable(self, name: str) -> Floats:
+        """The paths of one of `VARIABLES`."""
+        return {"da_price": self.da_price, "rt_price": self.rt_price, "wind": self.wind_mw}[name]
+
+
+@dataclass(frozen=True)
+class ModelRecord:
+    """How one series was forecast: a row of `forecast_models`."""
+
+    variable: str
+    model: str
+    """In words, such as `SARIMA(2,0,1)(1,0,1)24`."""
+    observations: int
+    bridged_hours: int
+    parameters: dict[str, float]
+    diagnostics: dict[str, float]
+    fallback_reason: str | None = None
+    """Why the configured model was replaced by a simpler one, if it was."""
+
+
+@dataclass(frozen=True)
+class DayScenarios:
+    """Everything forecast for one farm and delivery day."""
+
+    paths: ScenarioSet
+    """All generated paths, on which the convex models are solved."""
+    reduced: ScenarioSet
+    """The few weighted paths on which the quantile models are solved."""
+    fresh: ScenarioSet | None
+    """Paths that no optimiser sees, for honest risk figures; None if there are none."""
+    models: tuple[ModelRecord, ...]
+    seed: int
+    notes: tuple[str, ...] = ()
+    """What a trader should be told, such as a missing wind forecast."""

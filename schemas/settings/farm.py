@@ -1,0 +1,84 @@
+"""`[[farm]]`: a wind farm, its data and its economics."""
+
+import datetime as dt
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from schemas.settings.base import Name, Section, SettingsPath
+
+
+class WindSource(Section):
+    series: Name = Field(description="A series of `wind` (MW) or of `wind_speeds` (m/s).")
+    rated_mw: float | None = Field(
+        None, gt=0, description="Scale the series by capacity_mw / rated_mw. Omit for own meters."
+    )
+    hub_height_m: float = Field(100, gt=0, description="Speeds only: the turbines' hub height.")
+    shear: float = Field(
+        1 / 7, ge=0, le=1, description="Speeds only: power-law exponent if one height is known."
+    )
+    power_curve: SettingsPath | None = Field(
+        None, description="Speeds only: a power curve file. Default: a generic curve."
+    )
+    losses: float = Field(0.15, ge=0, lt=1, description="Speeds only: the share of output lost.")
+    weather_year: int | None = Field(
+        None, ge=1900, le=2200, description="Pair this year's wind with every year's prices."
+    )
+
+
+class WindForecastSource(Section):
+    series: Name = Field(description="A series of `forecast_series`, point or quantile.")
+    rated_mw: float | None = Field(
+        None, gt=0, description="Scale the forecast by capacity_mw / rated_mw."
+    )
+
+
+class Outage(Section):
+    start: dt.datetime = Field(description="First moment; market time unless it has an offset.")
+    end: dt.datetime = Field(description="The moment at which capacity returns.")
+    available_mw: float = Field(0, ge=0, description="The most the farm can produce meanwhile.")
+
+    @model_validator(mode="after")
+    def _ends_after_start(self) -> Self:
+        if (self.start.tzinfo is None) != (self.end.tzinfo is None):
+            raise ValueError("give start and end both with a UTC offset or both without")
+        if self.end <= self.start:
+            raise ValueError("end must be after start")
+        return self
+
+
+class Economics(Section):
+    """The terms of the profit equation, the same in the models and in settlement."""
+
+    surplus_penalty: float = Field(0, ge=0, description="$/MWh produced above the quantity sold.")
+    shortfall_penalty: float = Field(0, ge=0, description="$/MWh sold but not produced.")
+    production_credit: float = Field(0, ge=0, description="$/MWh earned on all energy produced.")
+    curtail: bool = Field(
+        False, description="Stop in hours when the real-time price plus the credit is negative."
+    )
+
+
+class Farm(Economics):
+    name: Name = Field(description="The farm's name in every table.")
+    market: Literal["pjm", "spp"] = Field(description="The market it sells in.")
+    node: Name = Field(description="PJM node id or name, or SPP settlement location.")
+    capacity_mw: float = Field(gt=0, description="Installed capacity.")
+    wind: WindSource = Field(description="Where the farm's output comes from.")
+    wind_forecast: WindForecastSource | None = Field(
+        None, description="A forecast to build the wind paths around."
+    )
+    regressors: tuple[Name, ...] = Field(
+        (), description="Series of `forecast_series`, such as load, that help explain prices."
+    )
+    scenario_file: SettingsPath | None = Field(
+        None, description="Your own scenarios instead of forecasts; `{date}` is the delivery day."
+    )
+    offer_limit: Literal["capacity"] | Annotated[float, Field(gt=0, le=1)] = Field(
+        0.9, description='The most offered in an hour: "capacity" or a quantile of forecast wind.'
+    )
+    outage: tuple[Outage, ...] = Field((), description="Planned outages.")
+
+    @field_validator("node", mode="before")
+    @classmethod
+    def _id_as_text(cls, node: object) -> object:
+        return str(node) if type(node) is int else node

@@ -1,0 +1,49 @@
+"""The whole of offerflow.toml."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from schemas.settings.base import Section, SettingsPath
+from schemas.settings.farm import Farm
+from schemas.settings.fetch import FetchSettings
+from schemas.settings.forecast import ForecastSettings, ScenarioSettings
+from schemas.settings.operations import OperationSettings
+from schemas.settings.producers import BiddingSettings, Producer
+from schemas.settings.publication import PublicationSettings
+from schemas.settings.strategy import DEFAULT_STRATEGIES, MetricSettings, SolverSettings, Strategy
+
+
+class Settings(Section):
+    warehouse: SettingsPath = Field(
+        Path("offerflow.duckdb"), validate_default=True, description="The DuckDB file."
+    )
+    farms: tuple[Farm, ...] = Field((), alias="farm")
+    strategies: tuple[Strategy, ...] = Field(DEFAULT_STRATEGIES, alias="strategy", min_length=1)
+    producers: tuple[Producer, ...] = Field((), alias="producer")
+    forecast: ForecastSettings = ForecastSettings()
+    scenarios: ScenarioSettings = ScenarioSettings()
+    solver: SolverSettings = SolverSettings()
+    metrics: MetricSettings = MetricSettings()
+    bidding: BiddingSettings = BiddingSettings()
+    publication: PublicationSettings = PublicationSettings()
+    # Validated from an empty table, so that default paths land beside the settings file.
+    fetch: FetchSettings = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    operations: OperationSettings = OperationSettings()
+
+    @model_validator(mode="after")
+    def _names_are_unique(self) -> Self:
+        groups = {"farm": self.farms, "strategy": self.strategies, "producer": self.producers}
+        for kind, members in groups.items():
+            for name, count in Counter(member.name for member in members).items():
+                if count > 1:
+                    raise ValueError(f"{count} [[{kind}]] tables are named {name!r}; rename one")
+        return self
+
+    @model_validator(mode="after")
+    def _producers_compete(self) -> Self:
+        if len(self.producers) == 1:
+            raise ValueError("a market needs at least two [[producer]] tables; add the rivals")
+        return self

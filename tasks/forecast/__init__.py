@@ -1,0 +1,1 @@
+"""SARIMA forecasts of prices and wind."""

@@ -1,0 +1,1 @@
+"""A wind farm's day-ahead offer under each risk model."""

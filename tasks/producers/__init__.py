@@ -1,0 +1,1 @@
+"""Thermal producers: demand, market clearing and the best response."""

@@ -1,0 +1,1 @@
+"""What stored offers earned, and how good their forecasts were."""

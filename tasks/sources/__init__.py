@@ -1,0 +1,1 @@
+"""From a publisher's or a user's file to validated rows."""

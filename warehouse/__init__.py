@@ -1,0 +1,1 @@
+"""The DuckDB file: connections, migrations, views, and typed reads and writes."""
