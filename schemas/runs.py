@@ -1,0 +1,59 @@
+"""A run: one farm's day, or the producers' day, and everything that it produced."""
+
+import datetime as dt
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal
+
+import pandas as pd
+
+from schemas.markets import DeliveryDay
+
+
+class RunStatus(StrEnum):
+    OK = "ok"
+    FALLBACK = "fallback"
+    """Every offer is there, but a simpler model or a plain offer stands in for one that failed."""
+    PARTIAL = "partial"
+    """Some strategies have no offer."""
+    FAILED = "failed"
+
+
+@dataclass(frozen=True)
+class Subject:
+    """Who offers, and for which day. All producers together are one subject."""
+
+    kind: Literal["farm", "producers"]
+    name: str
+    day: DeliveryDay
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.day.date}"
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """What computing a day gave."""
+
+    status: RunStatus
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    """Validated rows by warehouse table, without `run_id`."""
+    notes: tuple[str, ...] = ()
+    """Errors, fallbacks and warnings, in words for the trader."""
+    seed: int | None = None
+    timings: Mapping[str, float] = field(default_factory=dict)
+    """Seconds by stage."""
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    subject: Subject
+    outcome: Outcome
+    settings: str
+    """The settings that shaped it, as JSON."""
+    fingerprint: str | None
+    """A digest of settings, inputs and code version; None if the inputs could not be read."""
+    versions: Mapping[str, str]
+    started_at: dt.datetime
+    finished_at: dt.datetime
