@@ -1,0 +1,81 @@
+"""Forecasts as they are stored, and their scores once the actuals are known."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from schemas.history import FarmHistory
+from schemas.scenarios import VARIABLES, DayScenarios, Floats
+from tasks.forecast.baseline import recent_values
+
+_STORED_LEVELS = (np.arange(200) + 0.5) / 200
+_FAN = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
+_FAN_LEVELS = np.array(list(_FAN.values()))
+_SCORES = ("crps", "pinball", "median_error", "coverage_90")
+_ACTUAL_COLUMNS = {"da_price": "da_price", "rt_price": "rt_price", "wind": "wind_mw"}
+
+
+def forecast_table(history: FarmHistory, scenarios: DayScenarios) -> pd.DataFrame:
+    """A row for each variable and hour: mean, fan, 200 quantiles and the baseline's values."""
+    paths, frames = scenarios.paths, []
+    for variable in VARIABLES:
+        values = paths.variable(variable)
+        fan = _quantiles(values, paths.probability, _FAN_LEVELS)
+        columns = {
+            "variable": variable,
+            "interval_start": history.day.intervals,
+            "mean": np.average(values, axis=0, weights=paths.probability),
+            **dict(zip(_FAN, fan, strict=True)),
+            "quantiles": _quantiles(values, paths.probability, _STORED_LEVELS).T.tolist(),
+            "baseline": [
+                recent.tolist()
+                for recent in recent_values(
+                    getattr(history, _ACTUAL_COLUMNS[variable]), history.day
+                )
+            ],
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames, ignore_index=True)
+
+
+def score_day(forecasts: pd.DataFrame, actuals: pd.DataFrame) -> pd.DataFrame:
+    """A row for each variable: the day's mean scores, and the baseline's.
+
+    `forecasts` is a `forecast_table`; `actuals` has da_price, rt_price and wind_mw by
+    interval_start. A variable that lacks an actual gets no row. The baseline's scores are NaN
+    unless it has values for every hour, so that both sides always cover the same hours.
+    """
+    rows = []
+    for variable, hours in forecasts.groupby("variable", sort=True):
+        column = actuals[_ACTUAL_COLUMNS[str(variable)]]
+        actual = column.reindex(pd.DatetimeIndex(hours["interval_start"])).to_numpy(dtype=float)
+        if np.isfinite(actual).all():
+            ours, baseline = (_scores(hours[name], actual) for name in ("quantiles", "baseline"))
+            rows.append([variable, *np.column_stack([ours, baseline]).ravel()])
+    names = [prefix + score for score in _SCORES for prefix in ("", "baseline_")]
+    return pd.DataFrame(rows, columns=["variable", *names])
+
+
+def crps(members: Floats, actual: float) -> float:
+    """The continuous ranked probability score of equally likely values, in their unit."""
+    count = len(members)
+    half_spread = np.sort(members) @ (2 * np.arange(count) - count + 1) / count**2
+    return max(float(np.abs(members - actual).mean() - half_spread), 0.0)
+
+
+def _scores(ensembles: Iterable[Floats], actuals: Floats) -> Floats:
+    hours = []
+    for stored, exact in zip(ensembles, actuals, strict=True):
+        if not len(stored):
+            return np.full(len(_SCORES), np.nan)
+        # Lists are stored in single precision, and an actual on a bound must count as inside.
+        members, actual = np.asarray(stored, np.float32).astype(float), float(np.float32(exact))
+        low, _, median, _, high = fan = np.quantile(members, _FAN_LEVELS, method="hazen")
+        pinball = np.mean((actual - fan) * (_FAN_LEVELS - (actual < fan)))
+        hours.append([crps(members, actual), pinball, abs(actual - median), low <= actual <= high])
+    return np.mean(hours, axis=0)
+
+
+def _quantiles(values: Floats, probability: Floats, levels: Floats) -> Floats:
+    return np.quantile(values, levels, axis=0, weights=probability, method="inverted_cdf")

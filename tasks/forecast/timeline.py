@@ -1,0 +1,59 @@
+"""The unbroken run of hours, through the delivery day, on which all series are lined up."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from schemas.markets import DeliveryDay
+from schemas.scenarios import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Whole market-local days. The last one is the delivery day."""
+
+    delivery_day: DeliveryDay
+    hours: pd.DatetimeIndex
+    clock: NDArray[np.intp]
+    """The local hour of each entry, 0 to 23."""
+    day: NDArray[np.intp]
+    """The local day of each entry, counted from 0."""
+    slots: NDArray[np.intp]
+    """(days, 24) positions by local hour. The hour before stands in for the skipped one."""
+
+    @classmethod
+    def ending_with(cls, delivery_day: DeliveryDay, days_before: int) -> "Timeline":
+        first = DeliveryDay(delivery_day.market, delivery_day.date - dt.timedelta(days=days_before))
+        hours = pd.date_range(first.start, delivery_day.end, freq="h", inclusive="left", unit="us")
+        wall = hours.tz_convert(delivery_day.market.zone).tz_localize(None).to_numpy()
+        elapsed = (wall - wall[0]) // np.timedelta64(1, "h")
+        slots = np.searchsorted(elapsed, np.arange(24 * (days_before + 1)), side="right") - 1
+        return cls(delivery_day, hours, elapsed % 24, elapsed // 24, slots.reshape(-1, 24))
+
+    def __len__(self) -> int:
+        return len(self.hours)
+
+    @property
+    def days(self) -> int:
+        return len(self.slots)
+
+    @property
+    def delivery(self) -> slice:
+        """The positions of the delivery day's 23, 24 or 25 hours."""
+        return slice(int(self.slots[-1, 0]), len(self))
+
+    def align(self, series: pd.Series) -> Floats:
+        """The series' value in each hour; NaN where it has none."""
+        if series.empty:
+            return np.full(len(self), np.nan)
+        values = series.reindex(self.hours).to_numpy(dtype=float)
+        return np.where(np.isfinite(values), values, np.nan)
+
+    def align_past(self, series: pd.Series) -> Floats:
+        """As `align`, for a measurement, which cannot be known for the delivery day."""
+        values = self.align(series)
+        values[self.delivery] = np.nan
+        return values

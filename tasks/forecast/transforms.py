@@ -1,0 +1,66 @@
+"""Scales on which spiky prices and bounded wind look closer to normal."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.special import ndtri
+
+from schemas.scenarios import Floats
+
+
+class Transform(Protocol):
+    def forward(self, values: Floats) -> Floats: ...
+
+    def inverse(self, scores: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Linear:
+    centre: float
+    scale: float
+
+    def forward(self, values: Floats) -> Floats:
+        return (values - self.centre) / self.scale
+
+    def inverse(self, scores: Floats) -> Floats:
+        return self.centre + self.scale * scores
+
+
+class Asinh(Linear):
+    """Linear near the centre and logarithmic in both tails, so negative prices are welcome."""
+
+    def forward(self, values: Floats) -> Floats:
+        return np.arcsinh(super().forward(values))
+
+    def inverse(self, scores: Floats) -> Floats:
+        return super().inverse(np.sinh(scores))
+
+
+@dataclass(frozen=True, eq=False)
+class NormalScores:
+    """Each value's rank as a standard normal quantile. The inverse stays within what was seen."""
+
+    values: Floats
+    scores: Floats
+
+    @classmethod
+    def of(cls, sample: Floats) -> "NormalScores":
+        values, counts = np.unique(sample, return_counts=True)
+        return cls(values, ndtri((np.cumsum(counts) - counts / 2) / len(sample)))
+
+    def forward(self, values: Floats) -> Floats:
+        return np.where(np.isnan(values), np.nan, np.interp(values, self.values, self.scores))
+
+    def inverse(self, scores: Floats) -> Floats:
+        return np.interp(scores, self.scores, self.values)
+
+
+def fit_transform(name: str, values: Floats) -> Transform:
+    """The transform called `name` in the settings, scaled to the known `values`."""
+    sample = values[np.isfinite(values)]
+    if name == "normal_scores":
+        return NormalScores.of(sample)
+    centre = float(np.median(sample))
+    scale = float(1.4826 * np.median(np.abs(sample - centre)) or sample.std() or 1)
+    return Asinh(centre, scale) if name == "asinh" else Linear(centre, scale)
