@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.scenarios import Floats
+from schemas.settings.strategy import Staircase, Strategy
 
 
 @dataclass(frozen=True)
@@ -46,3 +47,61 @@ class RiskMetrics:
     min_profit: float
     max_profit: float
     loss_probability: float
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """What an offer would earn. `profits` and `probability` are the scenarios behind `metrics`."""
+
+    metrics: RiskMetrics
+    """On fresh scenarios if `out_of_sample`, otherwise the same as `in_sample`."""
+    in_sample: RiskMetrics
+    out_of_sample: bool
+    profits: Floats
+    probability: Floats
+
+
+@dataclass(frozen=True)
+class Region:
+    """Where a dominance benchmark both matters and can be met, in money."""
+
+    left: float
+    """The worst profit of the risk-neutral offer."""
+    right: float
+    """The best worst profit that any offer achieves."""
+
+    def at(self, position: float) -> float:
+        return min(self.left + position * (self.right - self.left), self.right)
+
+
+@dataclass(frozen=True)
+class Benchmark:
+    """The distribution of profit that an `ssd` offer dominates."""
+
+    levels: Staircase
+    """Pairs of profit and probability, in rising order of profit."""
+    region: Region
+    moved: bool = False
+    """Whether the benchmark asked for was infeasible and was cut back to the right edge."""
+    period: int | None = None
+    """The period's index with scope `hour`; None when it applies to the whole day."""
+
+
+@dataclass(frozen=True)
+class StrategyResult:
+    """One strategy's offer, what it would earn, and how well it was solved."""
+
+    strategy: Strategy
+    """With `alpha` and `beta` filled in where the risk model has them."""
+    offer: Offer
+    evaluation: Evaluation
+    status: str
+    """`optimal`, or the limit that ended the search, such as `time_limit`."""
+    objective: float
+    """The model's objective before the offer is rounded."""
+    gap: float
+    """Proven: no offer beats `objective` by more than this share of it (or of $1, if larger)."""
+    solve_seconds: float
+    benchmarks: tuple[Benchmark, ...] = ()
+    note: str | None = None
+    """What a trader should be told, such as a benchmark that was moved."""

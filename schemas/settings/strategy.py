@@ -1,30 +1,151 @@
 """`[[strategy]]`, `[solver]` and `[metrics]`: how offers are optimised and described."""
 
-from typing import Literal
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, field_validator, model_validator
 
+from schemas.markets import MARKETS
 from schemas.settings.base import Name, Section
+
+_BENCHMARK_KEYS = ("floor", "floor_weight", "benchmark", "position")
+_MOST_STEPS = max(market.max_steps for market in MARKETS.values())
+
+
+@dataclass(frozen=True)
+class Risk:
+    """A risk model's registration. It takes `alpha` and `beta` if it has defaults for them."""
+
+    module: str
+    """Its file in tasks/offers/risks/."""
+    alpha: float | None = None
+    beta: float | None = None
+    keys: tuple[str, ...] = ()
+    """The other keys of `Strategy` that it reads."""
+
+
+RISKS = {
+    "neutral": Risk("neutral"),
+    "cvar": Risk("cvar", alpha=0.9, beta=0.2),
+    "var": Risk("quantile", alpha=0.9, beta=0.2),
+    "vab": Risk("quantile", alpha=0.1, beta=0.2),
+    "ssd": Risk("dominance", keys=_BENCHMARK_KEYS),
+}
+
+Staircase = tuple[tuple[float, float], ...]
+"""Pairs of a level and its probability."""
 
 
 class Strategy(Section):
     name: Name = Field(description="The strategy's name in every table.")
-    risk: Literal["neutral", "cvar", "var", "vab", "ssd"] = Field(description="The risk model.")
-    alpha: float | None = Field(
-        None, gt=0, lt=1, description="Confidence level. Default 0.9; for `vab` 0.1."
+    risk: str = Field(description=f"The risk model: {', '.join(RISKS)}.")
+    alpha: Annotated[float, Field(gt=0, lt=1)] | None = Field(
+        None, description="`cvar`, `var`, `vab`: confidence level. Default 0.9; for `vab` 0.1."
     )
-    beta: float = Field(0.2, ge=0, le=1, description="Weight of the risk term against the mean.")
+    beta: Annotated[float, Field(ge=0, le=1)] | None = Field(
+        None, description="`cvar`, `var`, `vab`: weight of risk against the mean. Default 0.2."
+    )
     shape: Literal["quantity", "curve"] = Field(
         "quantity", description="One quantity an hour, or a curve that rises with price."
     )
     scope: Literal["day", "hour"] = Field(
         "day", description="Manage the risk of the day's total, or of each hour on its own."
     )
+    max_steps: Annotated[int, Field(ge=1, le=_MOST_STEPS)] | None = Field(
+        None, description="Curves: the most steps in an hour. Default: the market's limit."
+    )
+    floor: float | None = Field(
+        None, description="`ssd`: the least profit in $ in any scenario, of the day or each hour."
+    )
+    floor_weight: Annotated[float, Field(gt=0, le=1)] | None = Field(
+        None, description="`ssd`: with a negative floor, caps expected loss at this share of it."
+    )
+    benchmark: Staircase | None = Field(
+        None, description="`ssd`: any benchmark, as [[profit in $, probability], ...]."
+    )
+    position: Staircase | None = Field(
+        None,
+        description="`ssd`: the floor's place in the region, from 0 (risk-neutral) to 1 (safest), "
+        "or [[position, probability], ...]. Default 0.5.",
+    )
+
+    @property
+    def dollar_benchmark(self) -> Staircase | None:
+        """The benchmark if it is fixed in money, however it was written."""
+        if self.floor is None:
+            return self.benchmark
+        if self.floor_weight in (None, 1):
+            return ((self.floor, 1.0),)
+        return ((self.floor, self.floor_weight), (0.0, 1 - self.floor_weight))
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_defaults(cls, keys: Any) -> Any:
+        if not isinstance(keys, dict) or str(keys.get("risk")) not in RISKS:
+            return keys
+        risk = RISKS[keys["risk"]]
+        return keys | {
+            key: getattr(risk, key) for key in ("alpha", "beta") if keys.get(key) is None
+        }
+
+    @field_validator("risk")
+    @classmethod
+    def _is_registered(cls, risk: str) -> str:
+        if risk not in RISKS:
+            raise ValueError(f"{risk!r} is not a risk model; choose from {', '.join(RISKS)}")
+        return risk
+
+    @field_validator("position", mode="before")
+    @classmethod
+    def _one_position(cls, position: object) -> object:
+        return ((position, 1.0),) if isinstance(position, int | float) else position
+
+    @field_validator("benchmark", "position")
+    @classmethod
+    def _is_a_distribution(cls, levels: Staircase | None) -> Staircase | None:
+        if levels is None:
+            return None
+        if any(probability <= 0 for _, probability in levels):
+            raise ValueError("every level needs a probability above 0")
+        total = math.fsum(probability for _, probability in levels)
+        if abs(total - 1) > 1e-6:
+            raise ValueError(f"the levels' probabilities must sum to 1, not {total:.6g}")
+        return tuple(sorted(levels))
+
+    @field_validator("position")
+    @classmethod
+    def _is_inside_the_region(cls, levels: Staircase | None) -> Staircase | None:
+        if any(not 0 <= position <= 1 for position, _ in levels or ()):
+            raise ValueError("a position runs from 0 to 1; give dollars as floor or benchmark")
+        return levels
+
+    @model_validator(mode="after")
+    def _keys_suit_the_risk(self) -> Self:
+        risk = RISKS[self.risk]
+        unused = [key for key in ("alpha", "beta") if getattr(risk, key) is None]
+        unused += [key for key in _BENCHMARK_KEYS if key not in risk.keys]
+        for key in unused:
+            if getattr(self, key) is not None:
+                raise ValueError(f"{key} has no meaning for risk {self.risk!r}; remove it")
+        if self.max_steps is not None and self.shape != "curve":
+            raise ValueError('max_steps is for curves; remove it or set shape to "curve"')
+        return self
+
+    @model_validator(mode="after")
+    def _has_one_benchmark(self) -> Self:
+        given = [k for k in ("floor", "benchmark", "position") if getattr(self, k) is not None]
+        if len(given) > 1:
+            raise ValueError(f"{' and '.join(given)} each set the benchmark; keep one")
+        if self.floor_weight is not None and (self.floor is None or self.floor >= 0):
+            raise ValueError(
+                "floor_weight needs a negative floor; for other staircases use benchmark"
+            )
+        return self
 
 
 DEFAULT_STRATEGIES = tuple(
-    Strategy.model_validate({"name": risk, "risk": risk})
-    for risk in ("neutral", "cvar", "var", "vab", "ssd")
+    Strategy(name=risk, risk=risk) for risk in ("neutral", "cvar", "var", "vab", "ssd")
 )
 
 
