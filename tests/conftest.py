@@ -1,6 +1,28 @@
+import os
+import shutil
+import tempfile
+import urllib.request
+
 import pytest
+from hypothesis import settings
 
 from benchmarks.shared_data import shared_folder
+from flows.cli.local_server import LocalServer
+from flows.cli.runtime import PREFECT_DEFAULTS, flush_records
+
+settings.register_profile("offerflow", derandomize=True, deadline=None, database=None)
+settings.load_profile("offerflow")
+
+
+def pytest_configure(config):
+    """Cut the tests off from the user's Prefect and settings before anything imports Prefect."""
+    for name in list(os.environ):
+        if name.startswith("PREFECT_") or name == "OFFERFLOW_CONFIG":
+            del os.environ[name]
+    home = tempfile.mkdtemp(prefix="offerflow-prefect-")
+    config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
+    os.environ.update(PREFECT_DEFAULTS, PREFECT_HOME=home, PREFECT_SERVER_EPHEMERAL_ENABLED="false")
+    os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
 
 @pytest.fixture(scope="session")
@@ -10,3 +32,18 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip(f"real market data may not be redistributed and is absent from {folder}")
     return folder
+
+
+@pytest.fixture(scope="session")
+def prefect_server():
+    """The API address of a real Prefect server, which flows and commands use from now on."""
+    with LocalServer() as server:
+        os.environ["PREFECT_API_URL"] = server.url()
+        from prefect.context import refresh_global_settings_context
+
+        refresh_global_settings_context()
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        direct.open(f"{server.url()}/health", timeout=600).close()
+        yield server.url()
+        flush_records()
+        del os.environ["PREFECT_API_URL"]
