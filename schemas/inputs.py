@@ -36,6 +36,9 @@ class Rule(StrEnum):
     RTE_FORECAST_J = "rte_forecast_j"
     METER = "meter"
     DAY_AHEAD_FORECAST = "day_ahead_forecast"
+    """A forecast that its publisher calls day-ahead without saying when it was issued."""
+    UNDATED_FORECAST = "undated_forecast"
+    """Any other forecast: without an issue time it counts as known when its interval starts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,9 @@ class Batch:
 
     Columns common to every kind: `interval_start` (UTC), `minutes` (the interval's length),
     `revision` (higher supersedes lower; 1 where the source has none) and `issued_at` (UTC, NaT
-    where the source gives none). A missing value has no row.
+    where the source gives none). A missing value has no row. `minutes` divides an hour and
+    `interval_start` is a multiple of it. Text columns are categorical. No key occurs twice among
+    the batches of one file.
     """
 
     kind: Kind
@@ -60,6 +65,13 @@ class Rejected:
 
 
 @dataclass(frozen=True)
+class Note:
+    """Something that a reader assumed or left out, to be said to the user."""
+
+    text: str
+
+
+@dataclass(frozen=True)
 class SourceFile:
     """One file, or one member of an archive."""
 
@@ -71,8 +83,35 @@ class SourceFile:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """What the user tells a reader that the file cannot."""
+    """What the user tells a reader that the file cannot. Each field is a flag of `ingest`."""
 
     series: str | None = None
+    """The name under which to store a meter or forecast file."""
     timezone: str | None = None
+    """The clock of stamps without an offset: America/Chicago, UTC or -06:00."""
     nodes: tuple[str, ...] = ()
+    """Keep only these nodes. A single one also names the node of a price file that has none."""
+    market: str | None = None
+    """`pjm` or `spp`, for a price file that does not say."""
+    stage: str | None = None
+    """`da` or `rt`, for a price file that does not say."""
+    unit: str | None = None
+    """kW, MW, GW, kWh, MWh or GWh, where the header does not say."""
+    stamps: str | None = None
+    """`start` or `end`: which end of its interval a stamp marks."""
+    step: int | None = None
+    """The length of an interval in minutes, where the stamps do not show it."""
+    issued: str | None = None
+    """When a forecast was issued: a date and time, or a time such as 08:00 on each day before."""
+    column: str | None = None
+    """The column of values, where several could be meant."""
+    time_column: str | None = None
+    """The column of stamps, where several could be meant."""
+    sheet: str | None = None
+    """The sheet of a workbook, where several hold data."""
+    date_order: str | None = None
+    """`dmy` or `mdy`, for dates such as 01/02/2024."""
+    decimal: str | None = None
+    """`point` or `comma`, for numbers such as 1.234."""
+    encoding: str | None = None
+    """The code page of a file that is not Unicode, such as cp1251."""
