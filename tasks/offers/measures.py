@@ -4,7 +4,7 @@ import numpy as np
 
 from schemas.offers import RiskMetrics
 from schemas.scenarios import Floats
-from schemas.settings.strategy import MetricSettings
+from schemas.settings.strategy import MetricSettings, Staircase
 
 PROBABILITY_TOLERANCE = 1e-9
 """Eight probabilities of 0.1 must count as reaching 0.8, although their float sum falls short."""
@@ -34,6 +34,18 @@ def cvar(profits: Floats, probability: Floats, alpha: float) -> float:
 def expected_shortfall(profits: Floats, probability: Floats, levels: Floats) -> Floats:
     """For each level, the mean amount by which profit falls short of it."""
     return np.maximum(levels[:, None] - profits, 0) @ probability
+
+
+def dominance_deficit(profits: Floats, probability: Floats, benchmark: Staircase) -> float:
+    """The money by which profit misses second-order dominance of the benchmark; 0 if it does not.
+
+    It is the larger of the worst profit's distance below the lowest level and the largest excess
+    of expected shortfall over the benchmark's own.
+    """
+    levels, weights = np.array(benchmark).T
+    allowed = expected_shortfall(levels, weights, levels)
+    excess = expected_shortfall(profits, probability, levels) - allowed
+    return float(max(excess.max(), levels.min() - profits[probability > 0].min(), 0))
 
 
 def risk_metrics(profits: Floats, probability: Floats, levels: MetricSettings) -> RiskMetrics:

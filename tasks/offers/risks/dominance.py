@@ -1,0 +1,124 @@
+"""Second-order stochastic dominance: the largest mean among offers that dominate a benchmark."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from schemas.errors import InfeasibleError, ModelError
+from schemas.offers import Benchmark, Region
+from schemas.scenarios import Floats
+from schemas.settings.strategy import Staircase, Strategy
+from tasks.offers.master import Master, Tail
+from tasks.offers.measures import dominance_deficit, expected_shortfall
+from tasks.offers.risks.base import RiskModel, Search
+from tasks.offers.risks.max_min import MaxMin
+from tasks.offers.risks.neutral import Neutral
+from tasks.offers.workspace import Solution, Workspace
+
+_HALFWAY = ((0.5, 1.0),)
+
+
+@dataclass(frozen=True)
+class Dominates(Neutral):
+    """The model for a benchmark in money."""
+
+    benchmark: Staircase
+
+    @property
+    def limits(self) -> list[tuple[float, float]]:
+        """Each level, with the benchmark's own expected shortfall below it."""
+        profits, probability = np.array(self.benchmark).T
+        allowed = expected_shortfall(profits, probability, profits)
+        return list(zip(profits.tolist(), allowed.tolist(), strict=True))
+
+    def value(self, workspace: Workspace, mw: Floats) -> float:
+        profits, probability = workspace.profit.at(mw), workspace.profit.probability
+        tolerance = 1e-5 + 1e-9 * np.abs(profits).max()
+        if dominance_deficit(profits, probability, self.benchmark) > tolerance:
+            return -np.inf
+        return float(probability @ profits)
+
+    def formulate(self, model: Any, workspace: Workspace) -> Any:
+        import pyomo.environ as pyo
+
+        outcomes = model.outcomes
+        level, allowed = zip(*self.limits, strict=True)
+        model.levels = pyo.RangeSet(0, len(level) - 1)
+        model.below = pyo.Var(model.levels, outcomes.scenarios, within=pyo.NonNegativeReals)
+
+        @model.Constraint(model.levels, outcomes.scenarios)
+        def below_level(model: Any, v: int, s: int) -> Any:
+            return model.below[v, s] >= level[v] - outcomes.profit[s]
+
+        @model.Constraint(model.levels)
+        def dominates(model: Any, v: int) -> Any:
+            below = sum(outcomes.probability[s] * model.below[v, s] for s in outcomes.scenarios)
+            return below <= allowed[v]
+
+        return outcomes.expected_profit
+
+    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
+        if self.value(workspace, workspace.neutral_mw) > -np.inf:
+            return super().solve_fast(workspace, search)
+        count = len(self.benchmark)
+        master, tails = workspace.keep(("dominance", count), lambda: _master(workspace, count))
+        for (tail, row), (level, allowed) in zip(tails, self.limits, strict=True):
+            master.lp.set_bounds(tail.level, level, level)
+            # Said outright, since in the row a very unlikely scenario would pass the tolerance.
+            master.lp.set_bounds(tail.shortfall, 0, np.inf if allowed else 0)
+            master.lp.set_row_limit(row, allowed * len(tail.profit))
+        return self.solve_master(workspace, master, search)
+
+
+def _master(workspace: Workspace, levels: int) -> tuple[Master, list[tuple[Tail, int]]]:
+    """A master with, for each level, a tail and the row that limits its expected shortfall."""
+    master, profit = workspace.new_master(), workspace.profit
+    master.weigh_mean(1)
+    tails = [master.add_tail(profit) for _ in range(levels)]
+    shortfalls = np.array([tail.shortfall for tail in tails])
+    rows = master.lp.add_rows(shortfalls, profit.probability * len(profit), np.inf)
+    return master, list(zip(tails, rows.tolist(), strict=True))
+
+
+@dataclass(frozen=True)
+class Dominance(Neutral):
+    """Finds the region, places the strategy's benchmark in it, and solves `Dominates`."""
+
+    strategy: Strategy
+
+    def solve(self, workspace: Workspace, search: Search) -> Solution:
+        safest = workspace.keep("safest", lambda: MaxMin().solve(workspace, search))
+        left = MaxMin().value(workspace, workspace.neutral_mw)
+        region = Region(left, max(left, safest.objective))
+        levels = self.strategy.dollar_benchmark or tuple(
+            (region.at(position), weight) for position, weight in self.strategy.position or _HALFWAY
+        )
+        solution = Dominates(levels).solve(workspace, search)
+        moved = solution.objective == -np.inf
+        if moved:
+            if not search.move_benchmark:
+                raise _refusal(solution, region)
+            levels = tuple((min(level, region.right), weight) for level, weight in levels)
+            solution = Dominates(levels).solve(workspace, search)
+        if solution.objective == -np.inf:
+            raise ModelError("HiGHS found no offer for a benchmark inside its feasible region.")
+        status = solution.status if safest.status == "optimal" else safest.status
+        return replace(solution, status=status, benchmark=Benchmark(levels, region, moved))
+
+
+def _refusal(solution: Solution, region: Region) -> Exception:
+    if solution.bound > -np.inf:
+        return ModelError(
+            "The search ended before any offer met the benchmark. Raise the time limit, or keep "
+            f"every level at or below {region.right:.3f}."
+        )
+    return InfeasibleError(
+        f"The benchmark is infeasible: no offer dominates it. Its feasible region runs from "
+        f"{region.left:.3f} (the risk-neutral offer's worst profit) to {region.right:.3f} (the "
+        "best worst profit). Keep every level at or below the right edge."
+    )
+
+
+def build(strategy: Strategy) -> RiskModel:
+    return Dominance(strategy)

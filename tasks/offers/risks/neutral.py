@@ -1,0 +1,27 @@
+"""Risk-neutral: the largest expected profit."""
+
+from typing import Any
+
+from schemas.scenarios import Floats
+from schemas.settings.strategy import Strategy
+from tasks.offers.risks.base import RiskModel, Search
+from tasks.offers.workspace import Solution, Workspace
+
+
+class Neutral(RiskModel):
+    def value(self, workspace: Workspace, mw: Floats) -> float:
+        return float(workspace.profit.probability @ workspace.profit.at(mw))
+
+    def formulate(self, model: Any, workspace: Workspace) -> Any:
+        return model.outcomes.expected_profit
+
+    def ceiling(self, workspace: Workspace) -> float:
+        return Neutral.value(self, workspace, workspace.neutral_mw)
+
+    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
+        best = self.ceiling(workspace)
+        return Solution(workspace.neutral_mw, best, best)
+
+
+def build(strategy: Strategy) -> RiskModel:
+    return Neutral()

@@ -1,0 +1,63 @@
+"""Value at risk and value at best: (1 − β)·mean + β·(the profit reached with probability α)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from schemas.scenarios import Floats
+from schemas.settings.strategy import Strategy
+from tasks.offers.measures import PROBABILITY_TOLERANCE, quantile
+from tasks.offers.risks.base import RiskModel, Search, alpha_and_beta
+from tasks.offers.risks.neutral import Neutral
+from tasks.offers.workspace import Solution, Workspace
+
+
+@dataclass(frozen=True)
+class Quantile(RiskModel):
+    alpha: float
+    beta: float
+
+    def value(self, workspace: Workspace, mw: Floats) -> float:
+        profit = workspace.reduced_profit
+        reached = quantile(profit.at(mw), profit.probability, self.alpha)
+        return (1 - self.beta) * workspace.mean.at(mw) + self.beta * reached
+
+    def formulate(self, model: Any, workspace: Workspace) -> Any:
+        import pyomo.environ as pyo
+
+        from tasks.offers import literal
+
+        problem, profit = workspace.problem, workspace.reduced_profit
+        outcomes = model.outcomes
+        if problem.reduced is not None:
+            outcomes = model.reduced_outcomes = literal.outcomes(model, problem, problem.reduced)
+        big_m = float(profit.ceiling(problem.limit_mw).max() - profit.floor(problem.limit_mw).min())
+        model.quantile = pyo.Var(bounds=(None, float(profit.ceiling(problem.limit_mw).max())))
+        model.reaches = pyo.Var(outcomes.scenarios, within=pyo.Binary)
+
+        @model.Constraint(outcomes.scenarios)
+        def reaches_quantile(model: Any, s: int) -> Any:
+            return model.quantile - outcomes.profit[s] <= big_m * (1 - model.reaches[s])
+
+        # Scaled so that HiGHS's feasibility tolerance cannot excuse a real scenario.
+        reached = sum(outcomes.probability[s] * model.reaches[s] for s in outcomes.scenarios)
+        model.often_enough = pyo.Constraint(
+            expr=1000 * reached >= 1000 * (self.alpha - PROBABILITY_TOLERANCE)
+        )
+        return (1 - self.beta) * model.outcomes.expected_profit + self.beta * model.quantile
+
+    def ceiling(self, workspace: Workspace) -> float:
+        profit = workspace.reduced_profit
+        best = quantile(profit.ceiling(workspace.problem.limit_mw), profit.probability, self.alpha)
+        return (1 - self.beta) * Neutral().ceiling(workspace) + self.beta * best
+
+    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
+        if self.beta == 0:
+            return Neutral().solve_fast(workspace, search)
+        from tasks.offers.quantile_search import search_quantile
+
+        mw, bound, status = search_quantile(self, workspace, search)
+        return Solution(mw, self.value(workspace, mw), bound, status)
+
+
+def build(strategy: Strategy) -> RiskModel:
+    return Quantile(*alpha_and_beta(strategy))

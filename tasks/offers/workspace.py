@@ -1,0 +1,61 @@
+"""One problem with everything learnt about it so far, so that a sweep does no work twice."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
+
+from schemas.offers import Benchmark
+from schemas.scenarios import Floats
+from tasks.offers.bisection import best_weighted_offer
+from tasks.offers.master import Master
+from tasks.offers.piecewise import MeanProfit, ScenarioProfit
+from tasks.offers.problem import Problem
+
+_Kept = TypeVar("_Kept")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A decision, its objective computed from the decision itself, and a proven upper bound."""
+
+    mw: Floats
+    objective: float
+    bound: float
+    status: str = "optimal"
+    benchmark: Benchmark | None = None
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    return max(bound - objective, 0.0) / max(abs(objective), 1.0)
+
+
+class Workspace:
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.profit = ScenarioProfit.of(problem, problem.scenarios)
+        self.found: list[Floats] = []
+        """Decisions that earlier solves ended with: starts for the next."""
+        self._kept: dict[Hashable, Any] = {}
+
+    @cached_property
+    def mean(self) -> MeanProfit:
+        return MeanProfit(self.profit, len(self.problem.period_of_step))
+
+    @cached_property
+    def reduced_profit(self) -> ScenarioProfit:
+        reduced = self.problem.reduced
+        return self.profit if reduced is None else ScenarioProfit.of(self.problem, reduced)
+
+    @cached_property
+    def neutral_mw(self) -> Floats:
+        return best_weighted_offer(self.problem, self.profit, self.profit.probability)
+
+    def new_master(self) -> Master:
+        return Master(self.problem, self.mean, self.neutral_mw)
+
+    def keep(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
+        """What `make` returned the first time that this key was asked for."""
+        if key not in self._kept:
+            self._kept[key] = make()
+        return self._kept[key]
