@@ -5,11 +5,9 @@ It prints its address before importing anything heavy, and stops when its input 
 
 import gc
 import os
-import sqlite3
 import sys
 import threading
-from contextlib import closing, suppress
-from pathlib import Path
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from flows.cli.local_server import announcement, listen
@@ -50,6 +48,10 @@ def _main(port: int | None) -> None:
     # Prefect would note the blocks as registered even when told not to register them.
     os.environ["PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION"] = str(whole)
     os.environ["PREFECT_SERVER_UI_API_URL"] = url
+    # Prefect's default would let any web page in the user's browser call this server.
+    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", url.removesuffix("/api"))
+    # Its default is inside the installation, which may be read-only.
+    os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", f"{announcement()}-ui")
 
     from prefect.settings import get_current_settings
 
@@ -60,8 +62,10 @@ def _main(port: int | None) -> None:
     from filelock import FileLock
     from prefect.server.api.server import create_app
 
+    from flows.cli.server_database import prepare_database
+
     try:
-        _migrate()
+        prepare_database()
     except Exception as error:
         reason = str(error).partition("\n")[0]
         sys.exit(
@@ -79,38 +83,6 @@ def _main(port: int | None) -> None:
             announcing.acquire()
             announcement().write_text(url, encoding="utf-8")
     lifeline.server.run([listener])
-
-
-def _migrate() -> None:
-    """Upgrade Prefect's database, one process at a time, unless it is known to be current."""
-    import asyncio
-
-    import prefect
-    from filelock import FileLock
-    from prefect.server.database import provide_database_interface
-    from prefect.settings import get_current_settings
-
-    home = get_current_settings().home
-    home.mkdir(parents=True, exist_ok=True)
-    note = home / "offerflow-migrated"
-    with FileLock(note.with_suffix(".lock")):
-        known = note.read_text(encoding="utf-8") if note.exists() else ""
-        if (revision := _revision()) and known == f"{prefect.__version__} {revision}":
-            return
-        asyncio.run(provide_database_interface().create_db())
-        note.write_text(f"{prefect.__version__} {_revision()}", encoding="utf-8")
-
-
-def _revision() -> str | None:
-    """The migration that a SQLite database has reached; None if new or of another kind."""
-    from prefect.settings import PREFECT_API_DATABASE_CONNECTION_URL
-
-    scheme, _, file = PREFECT_API_DATABASE_CONNECTION_URL.value().partition(":///")
-    if not scheme.startswith("sqlite") or not Path(file).is_file():
-        return None
-    with closing(sqlite3.connect(file)) as database, suppress(sqlite3.OperationalError):
-        return str(database.execute("SELECT max(version_num) FROM alembic_version").fetchone()[0])
-    return None
 
 
 if __name__ == "__main__":
