@@ -1,0 +1,52 @@
+"""Stored bids, cleared at the demand that came."""
+
+import numpy as np
+import pandas as pd
+
+from schemas.markets import DeliveryDay
+from schemas.producer_tables import validated
+from tasks.producers.clearing import Curves, clear
+from tasks.producers.rows import EUROS_PER_QUARTER, MW_PER_GW, producer_rows
+
+
+def actual_demand(published: pd.DataFrame, day: DeliveryDay) -> pd.Series | None:
+    """MW in each of the day's quarter-hours, or None unless all are known.
+
+    `published` has `actual_mw` and `revision` by interval start. RTE's later revisions have no
+    value at :15 or :45; in such a revision a value stands for its whole half-hour.
+    """
+    rows = published.reindex(day.intervals)
+    mw = rows["actual_mw"].to_numpy(float, na_value=np.nan, copy=True).reshape(-1, 2)
+    first, second = rows["revision"].to_numpy(float, na_value=np.nan).reshape(-1, 2).T
+    half_hourly = ~np.isin(first, second) & ~(second > first)
+    mw[half_hourly, 1] = mw[half_hourly, 0]
+    return pd.Series(mw.ravel(), day.intervals) if (mw > 0).all() else None
+
+
+def settle_bids(bids: pd.DataFrame, demand_mw: pd.Series) -> pd.DataFrame:
+    """Each producer's earnings in each quarter-hour, at the costs stored with its bids.
+
+    `bids` are one run's rows of `producer_bids`; `demand_mw` has every one of their intervals.
+    """
+    by_interval = bids.set_index(["producer", "interval_start"]).unstack()
+    names, intervals = list(by_interval.index), by_interval["bid_linear"].columns
+
+    def curves(kind: str) -> Curves:
+        linear, quadratic = by_interval[f"{kind}_linear"], by_interval[f"{kind}_quadratic"]
+        return Curves(linear.to_numpy(), quadratic.to_numpy())
+
+    demand = np.asarray(demand_mw.loc[intervals], dtype=float)
+    clearing = clear(curves("bid"), demand / MW_PER_GW)
+    revenue = clearing.price * clearing.dispatch * EUROS_PER_QUARTER
+    cost = curves("cost").total(clearing.dispatch) * EUROS_PER_QUARTER
+    rows = producer_rows(
+        names,
+        intervals,
+        demand_mw=demand,
+        clearing_price=clearing.price,
+        mw=clearing.dispatch * MW_PER_GW,
+        revenue=revenue,
+        cost=cost,
+        profit=revenue - cost,
+    )
+    return validated({"producer_earning_history": rows})["producer_earning_history"]
