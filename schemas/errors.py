@@ -27,3 +27,9 @@ class ModelError(OfferflowError):
 
 class WarehouseError(OfferflowError):
     """The warehouse could not be opened or written."""
+
+
+def reason(error: Exception) -> str:
+    """An error in one line. One that offerflow did not expect is named by its type."""
+    text = " ".join(str(error).split())
+    return text if isinstance(error, OfferflowError) else f"{type(error).__name__}: {text}"

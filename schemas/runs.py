@@ -4,11 +4,13 @@ import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
-import pandas as pd
-
+from schemas.errors import InputError, reason
 from schemas.markets import DeliveryDay
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class RunStatus(StrEnum):
@@ -37,13 +39,21 @@ class Outcome:
     """What computing a day gave."""
 
     status: RunStatus
-    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+    tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
     """Validated rows by warehouse table, without `run_id`."""
     notes: tuple[str, ...] = ()
     """Errors, fallbacks and warnings, in words for the trader."""
     seed: int | None = None
     timings: Mapping[str, float] = field(default_factory=dict)
     """Seconds by stage."""
+    bad_input: bool = False
+    """Whether it failed through a mistake in the settings or a file."""
+
+    @classmethod
+    def failure(cls, error: Exception) -> "Outcome":
+        return cls(
+            RunStatus.FAILED, notes=(reason(error),), bad_input=isinstance(error, InputError)
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,14 +25,18 @@ _WRITER_PATIENCE_SECONDS = 3600
 _log = logging.getLogger("offerflow.warehouse")
 
 
-@contextmanager
-def reading(path: Path) -> Iterator[Connection]:
-    """A read-only view of the warehouse as it stands now. It never blocks a writer."""
+def require_warehouse(path: Path) -> None:
     if not path.exists():
         raise InputError(
             f"There is no warehouse at {path} yet. Load data with `offerflow ingest` "
             "or `offerflow fetch`."
         )
+
+
+@contextmanager
+def reading(path: Path) -> Iterator[Connection]:
+    """A read-only view of the warehouse as it stands now. It never blocks a writer."""
+    require_warehouse(path)
     with ExitStack() as stack:
         try:
             connection = stack.enter_context(_attached(path, read_only=True))

@@ -14,6 +14,10 @@ Config = Annotated[
         help="Settings file. Default: OFFERFLOW_CONFIG, else ./offerflow.toml.",
     ),
 ]
+MarketName = Annotated[
+    str | None, typer.Option("--market", metavar="pjm|spp|rte", help="Only this market.")
+]
+FarmName = Annotated[str | None, typer.Option("--farm", metavar="NAME", help="Only this farm.")]
 
 
 def parse_day(text: str) -> dt.date:

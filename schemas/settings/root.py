@@ -46,4 +46,7 @@ class Settings(Section):
     def _producers_compete(self) -> Self:
         if len(self.producers) == 1:
             raise ValueError("a market needs at least two [[producer]] tables; add the rivals")
+        names = [producer.name for producer in self.producers]
+        if self.bidding.only not in (None, *names):
+            raise ValueError(f"bidding.only is {self.bidding.only!r}; name one of {names}")
         return self

@@ -1,1 +1,5 @@
-"""What stored offers earned, and how good their forecasts were."""
+"""What stored offers earned."""
+
+from tasks.settlement.earnings import earnings
+
+__all__ = ["earnings"]

@@ -2,7 +2,7 @@ CREATE TABLE settlement_history (
     run_id VARCHAR NOT NULL,
     revision INTEGER NOT NULL,
     settled_at TIMESTAMPTZ NOT NULL,
-    fingerprint VARCHAR NOT NULL,
+    fingerprint VARCHAR,
     PRIMARY KEY (run_id, revision)
 );
 
@@ -37,9 +37,10 @@ CREATE TABLE forecast_score_history (
 );
 
 CREATE VIEW settled_days AS
-SELECT farm, delivery_date, run_id, max(revision) AS revision, max(settled_at) AS settled_at
+SELECT farm, delivery_date, run_id, revision, settled_at, fingerprint
 FROM farm_days JOIN settlement_history USING (run_id)
-GROUP BY farm, delivery_date, run_id;
+QUALIFY revision = max(revision) OVER (PARTITION BY farm, delivery_date, run_id)
+    AND fingerprint IS NOT NULL;
 
 CREATE VIEW settlements AS
 SELECT

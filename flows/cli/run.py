@@ -1,0 +1,38 @@
+"""`offerflow run`."""
+
+import datetime as dt
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import Config, FarmName, MarketName, day_option
+
+
+def run(
+    date: Annotated[
+        dt.date | None, day_option("--date", "Delivery day. Default: tomorrow, in market time.")
+    ] = None,
+    fetch: Annotated[bool, typer.Option("--fetch", help="Download first.")] = False,
+    market: MarketName = None,
+    farm: FarmName = None,
+    config: Config = None,
+) -> None:
+    """Make one delivery day's offers and bids from what the warehouse holds."""
+    from flows.cli.runtime import prefect_session
+    from flows.subjects import require_subjects
+    from schemas.settings.load import load_settings, settings_path
+    from warehouse.connection import require_warehouse
+
+    settings = load_settings(config)
+    require_subjects(settings, date or dt.datetime.now(dt.UTC), market, farm)
+    if not fetch:
+        require_warehouse(settings.warehouse)
+    with prefect_session():
+        from flows.daily import IncompleteRunError, daily_offers
+
+        try:
+            summary = daily_offers(str(settings_path(config)), date, market, fetch, farm)
+        except IncompleteRunError as error:
+            print(error.summary.text(), flush=True)
+            raise
+        print(summary.text(), flush=True)

@@ -1,0 +1,26 @@
+"""`offerflow settle`."""
+
+import datetime as dt
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import Config, day_argument
+
+
+def settle(
+    start: Annotated[dt.date | None, day_argument("[START]", "First day. Default: all.")] = None,
+    end: Annotated[dt.date | None, day_argument("[END]", "Last day, included.")] = None,
+    fetch: Annotated[bool, typer.Option("--fetch", help="Download the actuals first.")] = False,
+    config: Config = None,
+) -> None:
+    """Settle and score stored days whose actuals have arrived or been revised."""
+    from flows.cli.runtime import prefect_session
+    from schemas.settings.load import load_settings, settings_path
+    from warehouse.connection import require_warehouse
+
+    require_warehouse(load_settings(config).warehouse)
+    with prefect_session():
+        from flows.settle import settle as settle_flow
+
+        print(settle_flow(str(settings_path(config)), start, end, fetch).text(), flush=True)

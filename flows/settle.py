@@ -1,0 +1,52 @@
+"""The `settle` flow: what stored offers and bids earned, once the actuals are in."""
+
+import datetime as dt
+import logging
+
+from prefect import flow
+
+from flows.artifacts import publish_summary
+from flows.fetch import fetch_for_day
+from flows.notify import notify_of_state
+from flows.settling import SettlementSummary, settle_days
+from flows.subjects import subjects
+from schemas.errors import OfferflowError
+from schemas.markets import DeliveryDay
+from schemas.settings import Settings, load_settings
+
+__all__ = ["settle"]
+
+_log = logging.getLogger("offerflow.settle")
+
+
+@flow(name="settle", on_failure=[notify_of_state], on_crashed=[notify_of_state])
+def settle(
+    config: str | None = None,
+    start: dt.date | None = None,
+    end: dt.date | None = None,
+    fetch: bool = False,
+) -> SettlementSummary:
+    """Settle and score every stored day, or those from `start` to `end`, both included.
+
+    Days are settled again when their actuals have been revised. `fetch` downloads actuals first.
+    """
+    settings = load_settings(config)
+    failures = _download(settings, start, end) if fetch else []
+    summary = settle_days(settings, start, end)
+    publish_summary(summary.text(), "settle", f"Days settled: {summary.settled}")
+    if failures:
+        raise OfferflowError(
+            "\n".join([summary.text(), "Some actuals could not be downloaded:", *failures])
+        )
+    return summary
+
+
+def _download(settings: Settings, start: dt.date | None, end: dt.date | None) -> list[str]:
+    now = dt.datetime.now(dt.UTC)
+    failures: list[str] = []
+    for market in dict.fromkeys(subject.day.market for subject in subjects(settings, now)):
+        last = DeliveryDay(market, end or market.date_at(now))
+        summary = fetch_for_day(settings, last, first=start)
+        _log.info("%s", "\n".join(summary.lines()))
+        failures += summary.failures
+    return failures

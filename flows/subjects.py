@@ -1,0 +1,53 @@
+"""Who has to offer for a day."""
+
+import datetime as dt
+
+from schemas.errors import InputError
+from schemas.markets import MARKETS, RTE, DeliveryDay, Market
+from schemas.runs import Subject
+from schemas.settings.root import Settings
+
+
+def subjects(
+    settings: Settings,
+    when: dt.date | dt.datetime,
+    market: str | None = None,
+    only: str | None = None,
+) -> list[Subject]:
+    """Every farm, then the producers, or those of one `market`, or the one farm named `only`.
+
+    `when` is the delivery date, or a moment on the day before it, in each market's own time.
+    """
+    if market is not None and market not in MARKETS:
+        raise InputError(f"There is no market {market!r}. Choose from {', '.join(MARKETS)}.")
+    names = [farm.name for farm in settings.farms]
+    if only is not None and only not in names:
+        raise InputError(
+            f"There is no farm {only!r}. The settings name: {', '.join(names) or '-'}."
+        )
+
+    def day_in(market: Market) -> DeliveryDay:
+        return market.tomorrow(when) if isinstance(when, dt.datetime) else DeliveryDay(market, when)
+
+    found = [
+        Subject("farm", farm.name, day_in(MARKETS[farm.market]))
+        for farm in settings.farms
+        if only in (None, farm.name)
+    ]
+    if settings.producers and only is None:
+        found.append(Subject("producers", "producers", day_in(RTE)))
+    return [subject for subject in found if market in (None, subject.day.market.name)]
+
+
+def require_subjects(
+    settings: Settings,
+    when: dt.date | dt.datetime,
+    market: str | None = None,
+    only: str | None = None,
+) -> list[Subject]:
+    """As `subjects`, but finding nobody is a mistake."""
+    if found := subjects(settings, when, market, only):
+        return found
+    wanted = f"farm {only!r}" if only else "[[farm]] or [[producer]]"
+    where = f" in the market {market}" if market else ". Add one"
+    raise InputError(f"The settings hold no {wanted}{where}.")
