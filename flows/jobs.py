@@ -1,7 +1,6 @@
-"""The unit of work of `run` and `backfill`: read a day's inputs, then compute without a warehouse."""
+"""The unit of work of `run` and `backfill`: read a day's inputs, then compute from them alone."""
 
 import datetime as dt
-import json
 import logging
 import platform
 import time
@@ -14,11 +13,11 @@ from threadpoolctl import threadpool_limits
 from flows.farm_inputs import farm_history
 from flows.fingerprint import fingerprint
 from flows.producer_days import demand_history
+from flows.subjects import farm_of, recorded_settings
 from schemas.errors import OfferflowError
 from schemas.history import FarmHistory
 from schemas.producers import DemandHistory
 from schemas.runs import Outcome, Run, Subject
-from schemas.settings.farm import Farm
 from schemas.settings.root import Settings
 from tasks.farm_day import StageRunner, offer_day, run_directly
 from tasks.producers import bid_day
@@ -36,10 +35,6 @@ _LIBRARIES = (
     "scipy",
     "statsmodels",
 )
-_SHAPED_BY = {
-    "farm": {"strategies", "forecast", "scenarios", "solver", "metrics", "publication"},
-    "producers": {"producers", "bidding", "publication"},
-}
 _log = logging.getLogger("offerflow.jobs")
 
 
@@ -61,12 +56,12 @@ def prepare(connection: Connection, settings: Settings, subject: Subject) -> Job
     history: FarmHistory | DemandHistory
     try:
         if subject.kind == "farm":
-            history = farm_history(connection, settings, _farm(settings, subject), subject.day)
+            history = farm_history(connection, settings, farm_of(settings, subject), subject.day)
         else:
             history = demand_history(connection, settings, subject.day)
     except Exception as error:
         return Job(subject, settings, _failure(error))
-    recipe = _recorded_settings(settings, subject), _versions()["offerflow"]
+    recipe = recorded_settings(settings, subject), _versions()["offerflow"]
     digest = fingerprint(subject, recipe, history)
     return Job(subject, settings, history, digest, round(time.perf_counter() - started, 3))
 
@@ -83,7 +78,7 @@ def compute(job: Job, run_stage: StageRunner = run_directly) -> Run:
     return Run(
         job.subject,
         replace(outcome, timings={"read": job.read_seconds, **outcome.timings}),
-        _recorded_settings(job.settings, job.subject),
+        recorded_settings(job.settings, job.subject),
         job.fingerprint,
         _versions(),
         started_at,
@@ -99,7 +94,7 @@ def failed_run(job: Job, message: str) -> Run:
 def _outcome(job: Job, run_stage: StageRunner) -> Outcome:
     settings, history = job.settings, job.history
     if isinstance(history, FarmHistory):
-        return offer_day(history, _farm(settings, job.subject), settings, run_stage)
+        return offer_day(history, farm_of(settings, job.subject), settings, run_stage)
     if isinstance(history, DemandHistory):
         market = history, settings.producers, settings.bidding
         return run_stage("bid", partial(bid_day, *market, fallbacks=settings.operations.fallbacks))
@@ -109,18 +104,6 @@ def _outcome(job: Job, run_stage: StageRunner) -> Outcome:
 def _failure(error: Exception) -> Outcome:
     _log.debug("A day failed", exc_info=error)
     return Outcome.failure(error)
-
-
-def _farm(settings: Settings, subject: Subject) -> Farm:
-    return next(farm for farm in settings.farms if farm.name == subject.name)
-
-
-def _recorded_settings(settings: Settings, subject: Subject) -> str:
-    """Only what shapes this subject's results, so that other changes cause no recomputing."""
-    recorded = settings.model_dump(mode="json", include=_SHAPED_BY[subject.kind])
-    if subject.kind == "farm":
-        recorded["farm"] = _farm(settings, subject).model_dump(mode="json")
-    return json.dumps(recorded, ensure_ascii=False)
 
 
 @cache

@@ -1,11 +1,18 @@
-"""Who has to offer for a day."""
+"""Who has to offer for a day, and on which settings."""
 
 import datetime as dt
+import json
 
 from schemas.errors import InputError
 from schemas.markets import MARKETS, RTE, DeliveryDay, Market
 from schemas.runs import Subject
+from schemas.settings.farm import Farm
 from schemas.settings.root import Settings
+
+_SHAPED_BY = {
+    "farm": {"strategies", "forecast", "scenarios", "solver", "metrics", "publication"},
+    "producers": {"producers", "bidding", "publication"},
+}
 
 
 def subjects(
@@ -51,3 +58,15 @@ def require_subjects(
     wanted = f"farm {only!r}" if only else "[[farm]] or [[producer]]"
     where = f" in the market {market}" if market else ". Add one"
     raise InputError(f"The settings hold no {wanted}{where}.")
+
+
+def farm_of(settings: Settings, subject: Subject) -> Farm:
+    return next(farm for farm in settings.farms if farm.name == subject.name)
+
+
+def recorded_settings(settings: Settings, subject: Subject) -> str:
+    """Only what shapes this subject's results, so that other changes cause no recomputing."""
+    recorded = settings.model_dump(mode="json", include=_SHAPED_BY[subject.kind])
+    if subject.kind == "farm":
+        recorded["farm"] = farm_of(settings, subject).model_dump(mode="json")
+    return json.dumps(recorded, ensure_ascii=False)

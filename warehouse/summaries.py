@@ -104,3 +104,10 @@ def progress_by_subject(connection: Connection) -> list[Progress]:
         """
     ).fetchall()
     return [Progress(*row) for row in rows]
+
+
+def rejections(connection: Connection) -> list[tuple[str, int]]:
+    """Each file that had rows refused, and how many, most first."""
+    return connection.execute(
+        "SELECT source_file, count(*) FROM rejected_rows GROUP BY ALL ORDER BY 2 DESC, 1"
+    ).fetchall()
