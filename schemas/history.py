@@ -10,7 +10,10 @@ from schemas.scenarios import ScenarioSet
 
 @dataclass(frozen=True, eq=False)
 class FarmHistory:
-    """One farm's inputs. Series are hourly on sorted UTC starts; a missing hour has no entry."""
+    """One farm's inputs. Series are hourly on sorted UTC starts; a missing hour has no entry.
+
+    A series with nothing in the window holds its last known hour, which shows how stale it is.
+    """
 
     day: DeliveryDay
     da_price: pd.Series
@@ -25,3 +28,5 @@ class FarmHistory:
     """Forecast series by name, chosen hour by hour as `wind_forecast` is."""
     own_scenarios: ScenarioSet | None = None
     """The user's scenario set for this day, which replaces forecasting."""
+    notes: tuple[str, ...] = ()
+    """What the trader should know about these inputs, such as a pairing with a weather year."""

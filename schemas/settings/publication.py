@@ -1,7 +1,90 @@
 """`[publication]`: when each source makes its data known."""
 
+import datetime as dt
+from typing import Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
 from schemas.settings.base import Section
 
 
+class PublicationRule(Section):
+    """Either a whole day at once (`at`), or each interval after it ends (`minutes_after`)."""
+
+    at: dt.time | None = Field(
+        default=None, description="The publisher's local time at which a whole day appears."
+    )
+    days_after: int = Field(
+        default=0, ge=-14, le=366, description="With `at`: days later; -1 is the day before."
+    )
+    business_days: bool = Field(
+        default=False, description="With `at`: count only weekdays that are not US holidays."
+    )
+    minutes_after: int | None = Field(
+        default=None,
+        ge=0,
+        le=527_040,
+        description="Instead of `at`: each value appears this long after its interval ends.",
+    )
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if (self.at is None) == (self.minutes_after is None):
+            raise ValueError("give either `at` (with `days_after`) or `minutes_after`")
+        if self.at is None and (self.days_after or self.business_days):
+            raise ValueError("`days_after` and `business_days` go with `at`, not `minutes_after`")
+        if self.at is not None and self.at.tzinfo is not None:
+            raise ValueError('write `at` as a local time without a zone, such as "13:30"')
+        return self
+
+
 class PublicationSettings(Section):
-    pass
+    pjm_day_ahead: PublicationRule = Field(
+        PublicationRule(days_after=-1, at=dt.time(13, 30)),
+        description="PJM day-ahead prices (Eastern time).",
+    )
+    pjm_real_time: PublicationRule = Field(
+        PublicationRule(days_after=1, at=dt.time(12), business_days=True),
+        description="PJM real-time prices (Eastern time).",
+    )
+    pjm_wind: PublicationRule = Field(
+        PublicationRule(days_after=1, at=dt.time(7)), description="PJM wind output (Eastern time)."
+    )
+    spp_day_ahead: PublicationRule = Field(
+        PublicationRule(days_after=-1, at=dt.time(16, 5)),
+        description="SPP day-ahead prices (Central time).",
+    )
+    spp_real_time: PublicationRule = Field(
+        PublicationRule(minutes_after=15), description="SPP real-time prices (Central time)."
+    )
+    spp_wind: PublicationRule = Field(
+        PublicationRule(minutes_after=15), description="SPP wind output (Central time)."
+    )
+    rte_consumption: PublicationRule = Field(
+        PublicationRule(minutes_after=60), description="French consumption (Paris time)."
+    )
+    rte_forecast_j1: PublicationRule = Field(
+        PublicationRule(days_after=-1, at=dt.time(20)),
+        description="RTE's archived day-ahead forecast, J-1 (Paris time).",
+    )
+    rte_forecast_j: PublicationRule = Field(
+        PublicationRule(days_after=0, at=dt.time(0)),
+        description="RTE's archived same-day forecast, J (Paris time).",
+    )
+    meter: PublicationRule = Field(
+        PublicationRule(minutes_after=60),
+        description="Your own meter readings, and NREL series (Central time).",
+    )
+    day_ahead_forecast: PublicationRule = Field(
+        PublicationRule(days_after=-1, at=dt.time(9)),
+        description="Forecasts published as day-ahead, without issue times (Central time).",
+    )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _keep_unnamed_defaults(cls, given: object, info: ValidationInfo) -> object:
+        """Moving only the hour of a rule must not also move its day."""
+        default = cls.model_fields[str(info.field_name)].default
+        if isinstance(given, dict) and "minutes_after" not in given and default.at is not None:
+            return default.model_dump() | given
+        return given

@@ -1,0 +1,109 @@
+"""A farm's wind at the farm's own scale, from whichever series its settings name."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from schemas.errors import InputError
+from schemas.inputs import Kind
+from schemas.series import SeriesKey
+from schemas.settings.farm import Farm
+from tasks.sources.weather_year import paired_hours, year_span
+from tasks.sources.wind_power import modelled_output
+from warehouse.connection import Connection
+from warehouse.coverage import coverage, held_intervals
+from warehouse.series import find_series, nearest_names
+
+# A series plainly does not fit if it is this far above capacity for this share of the time...
+_TOO_HIGH, _TOO_OFTEN = 1.25, 0.1
+# ...or if scaling keeps it below this share of capacity for two weeks or more.
+_TOO_LOW, _TOO_LONG_HOURS = 0.02, 14 * 24
+
+
+@dataclass(frozen=True, eq=False)
+class FarmWind:
+    farm: Farm
+    key: SeriesKey
+    weather_hours: pd.DatetimeIndex | None
+    """The hours held of the farm's weather year, if it has one."""
+
+    @property
+    def is_metered(self) -> bool:
+        return self.key.kind == Kind.WIND and self.farm.wind.rated_mw is None
+
+    def source_hours(self, hours: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """The stored hour that stands for each of `hours`."""
+        if self.farm.wind.weather_year is None:
+            return hours
+        return paired_hours(hours, self.farm.wind.weather_year, self.weather_hours)
+
+    def output(self, rows: pd.DataFrame) -> pd.Series:
+        """MW by hour, from the series' `interval_start`, `level` and `value`."""
+        farm = self.farm
+        if self.key.kind == Kind.WIND_SPEED:
+            speeds = rows.pivot(index="interval_start", columns="level", values="value")
+            return modelled_output(speeds, farm.wind, farm.capacity_mw)
+        published = rows.set_index("interval_start")["value"]
+        check_scale(published, farm, "wind")
+        if farm.wind.rated_mw is None:
+            return published
+        return (published * (farm.capacity_mw / farm.wind.rated_mw)).clip(0, farm.capacity_mw)
+
+
+def wind_key(connection: Connection, farm: Farm) -> SeriesKey | None:
+    """Where a site has both power and speeds, `rated_mw` asks for the power."""
+    kinds = (Kind.WIND, Kind.WIND_SPEED) if farm.wind.rated_mw else (Kind.WIND_SPEED, Kind.WIND)
+    found = (find_series(connection, SeriesKey(kind, farm.wind.series)) for kind in kinds)
+    return next(filter(None, found), None)
+
+
+def farm_wind(connection: Connection, farm: Farm) -> FarmWind:
+    key = wind_key(connection, farm)
+    if key is None:
+        advice = nearest_names(connection, farm.wind.series, Kind.WIND, Kind.WIND_SPEED)
+        raise InputError(
+            f"Farm {farm.name}: the warehouse has no wind series {farm.wind.series!r}. {advice}"
+        )
+    if key.kind == Kind.WIND_SPEED and farm.wind.rated_mw:
+        raise InputError(
+            f"Farm {farm.name}: {key.name} holds wind speeds, which a power curve turns into "
+            "output. Remove wind.rated_mw."
+        )
+    if key.kind == Kind.WIND and farm.wind.power_curve:
+        raise InputError(
+            f"Farm {farm.name}: wind.power_curve applies to wind speeds, but {key.name} is read "
+            "as MW. Remove the curve, or name a series of speeds and no rated_mw."
+        )
+    return FarmWind(farm, key, _weather_hours(connection, farm, key))
+
+
+def check_scale(published: pd.Series, farm: Farm, setting: str) -> None:
+    """Refuse MW that cannot be those of the farm's `wind` or `wind_forecast` setting."""
+    source = getattr(farm, setting)
+    rated = source.rated_mw or farm.capacity_mw
+    peak = published.max()
+    limit = f"{setting}.rated_mw" if source.rated_mw else "capacity_mw"
+    facts = f"Farm {farm.name}: {source.series} reaches {peak:,.1f} MW, but {limit} is {rated:,g}."
+    if (published > _TOO_HIGH * rated).sum() > max(_TOO_OFTEN * len(published), 2):
+        raise InputError(
+            f"{facts} Set {setting}.rated_mw to the installed capacity behind the series, or, "
+            "if its file is in kW, ingest it again with --unit kW."
+        )
+    if source.rated_mw and len(published) >= _TOO_LONG_HOURS and 0 < peak < _TOO_LOW * rated:
+        raise InputError(f"{facts} If the series is the farm's own, remove {limit}.")
+
+
+def _weather_hours(connection: Connection, farm: Farm, key: SeriesKey) -> pd.DatetimeIndex | None:
+    year = farm.wind.weather_year
+    if year is None:
+        return None
+    starts = held_intervals(connection, key, *year_span(year))["interval_start"]
+    hours = pd.DatetimeIndex(starts).floor("h").unique()
+    # A file in local time spills a few hours into the next year.
+    if (hours.year == year).sum() < 24:
+        [held] = coverage(connection, [key])
+        raise InputError(
+            f"Farm {farm.name}: wind.weather_year is {year}, but {key.name} runs from "
+            f"{held.first:%Y-%m-%d} to {held.last:%Y-%m-%d}. Name a year that it covers."
+        )
+    return hours

@@ -1,0 +1,168 @@
+"""Loading one file at a time: all of it, or nothing."""
+
+import datetime as dt
+from dataclasses import replace
+from importlib.metadata import version
+
+from flows.ingest_summary import FileResult, FileStatus
+from flows.rereading import Request, requests_for
+from schemas.errors import InputError
+from schemas.inputs import Batch, Kind, Note, ReadOptions, SourceFile
+from tasks.sources.files import FoundFile, NotData
+from tasks.sources.reading import Reading, read_file
+from warehouse.connection import Connection
+from warehouse.input_writer import InputWriter, Written
+from warehouse.source_files import (
+    StoredFile,
+    note_sighting,
+    record_file,
+    share_a_series,
+    stored_files,
+)
+
+
+class FileLoader:
+    """Loads files into an open warehouse. `touched` lists those whose record has changed."""
+
+    def __init__(self, connection: Connection, options: ReadOptions, *, replace: bool) -> None:
+        self._connection = connection
+        self._writer = InputWriter(connection)
+        self._options = _with_nodes(options, options.nodes)
+        self._replace = replace
+        self._version = version("offerflow")
+        self.touched: list[int] = []
+
+    def load(
+        self, found: FoundFile, received_at: dt.datetime, *, by_name: bool
+    ) -> list[FileResult]:
+        """One result for each reading of the file. `by_name`: the user expects it to be data."""
+        try:
+            reading = read_file(found, self._options)
+            held = stored_files(self._connection, sha256=reading.source.sha256)
+            requests = requests_for(found.name, self._options, [] if self._replace else held)
+            return [self._answer(request, found, reading, received_at) for request in requests]
+        except InputError as error:
+            harmless = isinstance(error, NotData) and not (by_name and found.size)
+            status = FileStatus.SKIPPED if harmless else FileStatus.FAILED
+            return [FileResult(found.name, status, message=str(error))]
+
+    def finish(self) -> None:
+        self._writer.finish()
+
+    def _answer(
+        self, request: Request, found: FoundFile, reading: Reading, received_at: dt.datetime
+    ) -> FileResult:
+        earlier, options = request.corrects, request.options
+        if earlier and earlier.options == options and earlier.read_by == self._version:
+            return self._unchanged(earlier, reading.source, received_at)
+        try:
+            if options != self._options:
+                reading = read_file(found, options)
+            return self._store(reading, request, received_at)
+        except InputError:
+            if options.nodes == self._options.nodes:
+                raise
+        # The file has no nodes of its own to choose from, so --node renames it.
+        options = _with_nodes(options, self._options.nodes)
+        return self._store(read_file(found, options), Request(options, earlier), received_at)
+
+    def _unchanged(
+        self, earlier: StoredFile, source: SourceFile, received_at: dt.datetime
+    ) -> FileResult:
+        if note_sighting(self._connection, earlier.file_id, source, received_at):
+            self.touched.append(earlier.file_id)
+        is_copy = earlier.source.name != source.name
+        notes = (f"its content was already loaded from {earlier.source.name}",) if is_copy else ()
+        return FileResult(
+            source.name,
+            FileStatus.UNCHANGED,
+            earlier.source.layout,
+            earlier.rows,
+            earlier.rejected,
+            notes=notes,
+        )
+
+    def _store(self, reading: Reading, request: Request, received_at: dt.datetime) -> FileResult:
+        source = reading.source
+        written, notes = self._write(reading, received_at)
+        outdated = self._outdated(source, written, request)
+        file = StoredFile(
+            written.file_id,
+            source,
+            request.options,
+            self._version,
+            received_at,
+            written.rows,
+            written.rejected,
+        )
+        record_file(self._connection, file, written.first, written.last)
+        for earlier in outdated:
+            self._writer.remove(earlier.file_id)
+            if earlier.source.sha256 == source.sha256:
+                note_sighting(self._connection, file.file_id, earlier.source, earlier.received_at)
+            notes.append(f"the {earlier.rows:,} values of its earlier reading are replaced")
+        self.touched.append(file.file_id)
+        return FileResult(
+            source.name,
+            FileStatus.RELOADED if outdated else FileStatus.LOADED,
+            source.layout,
+            written.rows,
+            written.rejected,
+            notes=tuple(dict.fromkeys(notes)),
+            series=tuple(sorted(written.series)),
+            first=written.first,
+            last=written.last,
+        )
+
+    def _write(self, reading: Reading, received_at: dt.datetime) -> tuple[Written, list[str]]:
+        written, notes, refusal = self._writer.new_file(), [], ""
+        try:
+            for part in reading.parts:
+                if isinstance(part, Note):
+                    notes.append(part.text)
+                    continue
+                self._writer.add(written, part)
+                if isinstance(part, Batch):
+                    notes += _future_outcomes(part, received_at)
+                elif len(part.rows) and not refusal:
+                    refusal = f"line {part.rows['line'].iloc[0]}: {part.rows['reason'].iloc[0]}"
+            if not written.rows and refusal:
+                raise InputError(f"{reading.source.name}: every row was refused; {refusal}.")
+            if not written.rows:
+                raise NotData(f"{reading.source.name}: it holds no values.")
+        except InputError:
+            self._writer.remove(written.file_id)
+            raise
+        if refusal:
+            notes.append(f"{written.rejected:,} rejected, such as {refusal}")
+        return written, notes
+
+    def _outdated(self, source: SourceFile, written: Written, request: Request) -> list[StoredFile]:
+        """The earlier readings whose place this one takes."""
+        if self._replace:
+            held = stored_files(self._connection, sha256=source.sha256, name=source.name)
+            return [file for file in held if file.file_id not in self.touched]
+        return [
+            file
+            for file in stored_files(self._connection, sha256=source.sha256)
+            if file == request.corrects
+            or share_a_series(self._connection, file.file_id, written.file_id)
+        ]
+
+
+def _with_nodes(options: ReadOptions, nodes: tuple[str, ...]) -> ReadOptions:
+    return replace(options, nodes=tuple(sorted(set(nodes))))
+
+
+def _future_outcomes(batch: Batch, received_at: dt.datetime) -> list[str]:
+    rows = batch.rows
+    match batch.kind:
+        case Kind.FORECAST:
+            return []
+        case Kind.PRICE:
+            rows = rows[rows["stage"] == "rt"]
+        case Kind.DEMAND:
+            rows = rows[rows["measure"] == "actual"]
+    if (rows["interval_start"] > received_at).any():
+        return ["it holds measurements that lie in the future; check its dates and --timezone"]
+    return []

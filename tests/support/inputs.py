@@ -1,0 +1,81 @@
+"""Synthetic input rows, stored without going through files."""
+
+import datetime as dt
+import hashlib
+
+import pandas as pd
+
+from schemas.inputs import Batch, Kind, ReadOptions, Rule, SourceFile
+from schemas.settings.publication import PublicationSettings
+from warehouse.input_writer import InputWriter
+from warehouse.publication import date_rows
+from warehouse.source_files import StoredFile, record_file
+
+LONG_AFTER = dt.datetime(2100, 1, 1, tzinfo=dt.UTC)
+
+
+def utc(text):
+    return pd.Timestamp(text, tz="UTC").to_pydatetime()
+
+
+def batch(kind, rule, start, values, *, minutes=60, revision=1, issued_at=None, **columns):
+    """Consecutive intervals from `start` (UTC text, or the stamps); a None value has no row."""
+    if isinstance(start, str):
+        start = pd.date_range(start, periods=len(values), freq=f"{minutes}min", tz="UTC")
+    value = {Kind.PRICE: "price", Kind.WIND_SPEED: "speed_m_s"}.get(kind, "mw")
+    rows = pd.DataFrame(
+        {
+            "interval_start": pd.DatetimeIndex(start).as_unit("us"),
+            "minutes": minutes,
+            "revision": revision,
+            "issued_at": issued_at,
+            value: pd.Series(list(values), dtype=float),
+            **columns,
+        }
+    )
+    rows["issued_at"] = pd.to_datetime(rows["issued_at"], utc=True).dt.as_unit("us")
+    return Batch(kind, rule, rows.dropna(subset=value))
+
+
+def prices(stage, start, values, *, market="pjm", node="1", node_name="HUB", **options):
+    rule = Rule(f"{market}_{'day_ahead' if stage == 'da' else 'real_time'}")
+    labels = {"market": market, "node": node, "node_name": node_name, "stage": stage}
+    return batch(Kind.PRICE, rule, start, values, **labels, **options)
+
+
+def wind(start, values, *, series="meter", rule=Rule.METER, **options):
+    return batch(Kind.WIND, rule, start, values, series=series, **options)
+
+
+def speeds(start, values, *, series="nrel:1", height_m=100.0, **options):
+    labels = {"series": series, "height_m": height_m}
+    return batch(Kind.WIND_SPEED, Rule.METER, start, values, **labels, **options)
+
+
+def forecast(
+    start, values, *, series="vendor", quantile=0.5, rule=Rule.UNDATED_FORECAST, **options
+):
+    return batch(Kind.FORECAST, rule, start, values, series=series, quantile=quantile, **options)
+
+
+def demand(measure, start, values, *, minutes=15, **options):
+    rule = Rule.RTE_CONSUMPTION if measure == "actual" else Rule(f"rte_{measure}")
+    return batch(Kind.DEMAND, rule, start, values, minutes=minutes, measure=measure, **options)
+
+
+def store(
+    connection, *batches, name=None, received_at=LONG_AFTER, modified_at=None, publication=None
+):
+    """Store the batches as one file. By default each file counts as newer than the last."""
+    writer = InputWriter(connection)
+    written = writer.new_file()
+    for part in batches:
+        writer.add(written, part)
+    name = name or f"synthetic-{written.file_id}.csv"
+    modified_at = modified_at or utc("2020-01-01") + dt.timedelta(seconds=written.file_id)
+    source = SourceFile(name, hashlib.sha256(name.encode()).hexdigest(), "synthetic", modified_at)
+    file = StoredFile(written.file_id, source, ReadOptions(), "test", received_at, written.rows, 0)
+    record_file(connection, file, written.first, written.last)
+    writer.finish()
+    date_rows(connection, publication or PublicationSettings())
+    return written.file_id

@@ -1,0 +1,202 @@
+-- Every file keeps all its own rows, and the views choose among them. That is why the order of
+-- loading cannot matter, and why one file can be read again without touching the others.
+CREATE TABLE source_files (
+    file_id INTEGER PRIMARY KEY,
+    name VARCHAR NOT NULL,
+    sha256 VARCHAR NOT NULL,
+    layout VARCHAR NOT NULL,
+    options JSON NOT NULL,
+    read_by VARCHAR NOT NULL,
+    modified_at TIMESTAMPTZ NOT NULL,
+    received_at TIMESTAMPTZ NOT NULL,
+    first_interval TIMESTAMPTZ,
+    last_interval TIMESTAMPTZ,
+    row_count BIGINT NOT NULL,
+    rejected_count BIGINT NOT NULL
+);
+
+CREATE TABLE input_series (
+    series_id INTEGER PRIMARY KEY,
+    kind VARCHAR NOT NULL CHECK (kind IN ('price', 'wind', 'wind_speed', 'demand', 'forecast')),
+    market VARCHAR NOT NULL,
+    name VARCHAR NOT NULL,
+    stage VARCHAR NOT NULL CHECK (stage IN ('da', 'rt', '')),
+    level DOUBLE NOT NULL,
+    rule VARCHAR NOT NULL,
+    UNIQUE (kind, market, name, stage, level, rule)
+);
+
+CREATE TABLE node_names (
+    market VARCHAR,
+    node VARCHAR,
+    node_name VARCHAR,
+    PRIMARY KEY (market, node, node_name)
+);
+
+-- The key is (file_id, series_id, interval_start, minutes, revision, issued_at). The readers
+-- enforce it: declared, its index makes the file ten times as large, and every write copies it.
+CREATE TABLE input_rows (
+    file_id INTEGER NOT NULL,
+    series_id INTEGER NOT NULL,
+    hour_start TIMESTAMPTZ NOT NULL,
+    interval_start TIMESTAMPTZ NOT NULL,
+    minutes INTEGER NOT NULL CHECK (minutes > 0 AND 60 % minutes = 0),
+    revision INTEGER NOT NULL CHECK (revision >= 0),
+    issued_at TIMESTAMPTZ,
+    value DOUBLE NOT NULL CHECK (isfinite(value))
+);
+
+CREATE TABLE rejections (
+    file_id INTEGER NOT NULL,
+    line BIGINT,
+    reason VARCHAR NOT NULL,
+    content VARCHAR
+);
+
+CREATE TABLE publication_rules (
+    rule VARCHAR PRIMARY KEY,
+    zone VARCHAR NOT NULL,
+    local_time TIME,
+    days_after INTEGER NOT NULL,
+    business_days BOOLEAN NOT NULL,
+    minutes_after INTEGER
+);
+
+CREATE TABLE publication_times (
+    rule VARCHAR,
+    hour_start TIMESTAMPTZ,
+    published_at TIMESTAMPTZ NOT NULL,
+    PRIMARY KEY (rule, hour_start)
+);
+
+CREATE VIEW rejected_rows AS
+SELECT name AS source_file, line, reason, content FROM rejections JOIN source_files USING (file_id);
+
+CREATE VIEW ranked_files AS
+SELECT
+    file_id,
+    name AS source_file,
+    received_at,
+    row_number() OVER (ORDER BY modified_at, last_interval, sha256, options::VARCHAR) AS file_rank
+FROM source_files;
+
+-- Adding an INTERVAL to a TIMESTAMPTZ consults the calendar for every row, which is far slower.
+CREATE MACRO minutes_later(moment, minutes) AS
+make_timestamptz(epoch_us(moment) + 60000000 * minutes::BIGINT);
+
+CREATE MACRO first_known(issued_at, published_at, interval_start, delay_minutes, received_at) AS
+least(
+    coalesce(issued_at, published_at, minutes_later(interval_start, delay_minutes), interval_start),
+    received_at
+);
+
+CREATE VIEW input_versions AS
+SELECT
+    kind, market, name, stage, level, hour_start, interval_start, minutes, value, revision,
+    issued_at,
+    first_known(issued_at, published_at, interval_start, minutes + minutes_after, received_at)
+        AS available_at,
+    received_at, source_file, file_rank,
+    {'revision': revision, 'issue': coalesce(epoch_us(issued_at), 0), 'file': file_rank}
+        AS precedence
+FROM input_rows
+JOIN input_series USING (series_id)
+JOIN ranked_files USING (file_id)
+LEFT JOIN publication_rules USING (rule)
+LEFT JOIN publication_times USING (rule, hour_start);
+
+-- Hourly means of the named relation's rows. Of an interval's versions the one with the highest
+-- `precedence` counts. An hour is built from one step alone, so that nothing is counted twice.
+-- The sum is of whole numbers, so that its order cannot change the last digit.
+CREATE MACRO by_hour(versions) AS TABLE
+WITH intervals AS (
+    SELECT * FROM query_table(versions)
+    QUALIFY row_number() OVER (
+        PARTITION BY kind, market, name, stage, level, hour_start, interval_start, minutes
+        ORDER BY precedence DESC
+    ) = 1
+), steps AS (
+    SELECT
+        kind, market, name, stage, level, hour_start, minutes,
+        CASE
+            WHEN min(value) = max(value) THEN min(value)
+            ELSE sum(round(value * 1e8)) / count(*) / 1e8
+        END AS value,
+        sum(minutes)::INTEGER AS covered_minutes,
+        max(revision) AS revision,
+        max(issued_at) AS issued_at,
+        max(available_at) AS available_at,
+        max(file_rank) AS file_rank,
+        max(precedence) AS precedence
+    FROM intervals
+    GROUP BY kind, market, name, stage, level, hour_start, minutes
+)
+SELECT
+    kind, market, name, stage, level, hour_start, value, covered_minutes, revision, issued_at,
+    available_at, file_rank
+FROM steps
+QUALIFY row_number() OVER (
+    PARTITION BY kind, market, name, stage, level, hour_start
+    ORDER BY covered_minutes DESC, precedence DESC, minutes DESC
+) = 1;
+
+-- The same choice at the source's own step. A half-hourly value hides the two quarters that it
+-- supersedes.
+CREATE MACRO by_interval(versions) AS TABLE
+SELECT * FROM query_table(versions)
+QUALIFY row_number() OVER (
+    PARTITION BY name, level, interval_start, minutes ORDER BY precedence DESC
+) = 1 AND minutes = first_value(minutes) OVER (
+    PARTITION BY name, level, epoch_us(interval_start) // 1800000000
+    ORDER BY precedence DESC, minutes
+);
+
+CREATE VIEW hourly_inputs AS
+SELECT
+    kind, market, name, stage, level, hour_start AS interval_start, value,
+    covered_minutes = 60 AS complete, covered_minutes, revision, issued_at, available_at,
+    source_file
+FROM by_hour('input_versions')
+JOIN ranked_files USING (file_rank);
+
+CREATE VIEW prices AS
+SELECT
+    market, node, stage, interval_start, value AS price, node_name, complete, revision,
+    available_at, source_file
+FROM (SELECT *, name AS node FROM hourly_inputs WHERE kind = 'price')
+LEFT JOIN (
+    SELECT market, node, max(node_name) AS node_name FROM node_names GROUP BY market, node
+) USING (market, node);
+
+CREATE VIEW wind AS
+SELECT name AS series, interval_start, value AS mw, complete, revision, available_at, source_file
+FROM hourly_inputs WHERE kind = 'wind';
+
+CREATE VIEW wind_speeds AS
+SELECT
+    name AS series, interval_start, level AS height_m, value AS speed_m_s, complete, revision,
+    available_at, source_file
+FROM hourly_inputs WHERE kind = 'wind_speed';
+
+CREATE VIEW forecast_series AS
+SELECT
+    name AS series, interval_start, level AS quantile, value AS mw, issued_at, complete, revision,
+    available_at, source_file
+FROM hourly_inputs WHERE kind = 'forecast'
+QUALIFY issued_at IS NOT DISTINCT FROM max(issued_at) OVER (PARTITION BY name, interval_start);
+
+CREATE VIEW demand AS
+WITH versions AS (SELECT * FROM input_versions WHERE kind = 'demand')
+SELECT
+    interval_start,
+    max(value) FILTER (name = 'actual') AS actual_mw,
+    max(value) FILTER (name = 'forecast_j1') AS forecast_j1_mw,
+    max(value) FILTER (name = 'forecast_j') AS forecast_j_mw,
+    max(minutes) FILTER (name = 'actual') AS actual_minutes,
+    max(revision) FILTER (name = 'actual') AS revision,
+    max(available_at) FILTER (name = 'actual') AS available_at,
+    max(available_at) FILTER (name = 'forecast_j1') AS forecast_j1_available_at,
+    max(available_at) FILTER (name = 'forecast_j') AS forecast_j_available_at,
+    arg_min(source_file, name) AS source_file
+FROM by_interval('versions')
+GROUP BY interval_start;
