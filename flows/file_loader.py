@@ -1,11 +1,12 @@
 """Loading one file at a time: all of it, or nothing."""
 
 import datetime as dt
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.metadata import version
 
 from flows.ingest_summary import FileResult, FileStatus
-from flows.rereading import Request, requests_for
+from flows.rereading import Request, flags, requests_for
 from schemas.errors import InputError
 from schemas.inputs import Batch, Kind, Note, ReadOptions, SourceFile
 from tasks.sources.files import FoundFile, NotData
@@ -14,6 +15,7 @@ from warehouse.connection import Connection
 from warehouse.input_writer import InputWriter, Written
 from warehouse.source_files import (
     StoredFile,
+    first_rejection,
     note_sighting,
     record_file,
     share_a_series,
@@ -32,18 +34,15 @@ class FileLoader:
         self._version = version("offerflow")
         self.touched: list[int] = []
 
-    def load(
-        self, found: FoundFile, received_at: dt.datetime, *, by_name: bool
-    ) -> list[FileResult]:
-        """One result for each reading of the file. `by_name`: the user expects it to be data."""
+    def load(self, found: FoundFile, received_at: dt.datetime) -> list[FileResult]:
+        """One result for each reading of the file."""
         try:
             reading = read_file(found, self._options)
             held = stored_files(self._connection, sha256=reading.source.sha256)
             requests = requests_for(found.name, self._options, [] if self._replace else held)
             return [self._answer(request, found, reading, received_at) for request in requests]
         except InputError as error:
-            harmless = isinstance(error, NotData) and not (by_name and found.size)
-            status = FileStatus.SKIPPED if harmless else FileStatus.FAILED
+            status = FileStatus.SKIPPED if isinstance(error, NotData) else FileStatus.FAILED
             return [FileResult(found.name, status, message=str(error))]
 
     def finish(self) -> None:
@@ -72,7 +71,7 @@ class FileLoader:
         if note_sighting(self._connection, earlier.file_id, source, received_at):
             self.touched.append(earlier.file_id)
         is_copy = earlier.source.name != source.name
-        notes = (f"its content was already loaded from {earlier.source.name}",) if is_copy else ()
+        notes = (f"The same content as {earlier.source.name}.",) if is_copy else ()
         return FileResult(
             source.name,
             FileStatus.UNCHANGED,
@@ -100,7 +99,7 @@ class FileLoader:
             self._writer.remove(earlier.file_id)
             if earlier.source.sha256 == source.sha256:
                 note_sighting(self._connection, file.file_id, earlier.source, earlier.received_at)
-            notes.append(f"the {earlier.rows:,} values of its earlier reading are replaced")
+            notes.append(f"This replaces its earlier reading ({flags(earlier.options)}).")
         self.touched.append(file.file_id)
         return FileResult(
             source.name,
@@ -115,26 +114,25 @@ class FileLoader:
         )
 
     def _write(self, reading: Reading, received_at: dt.datetime) -> tuple[Written, list[str]]:
-        written, notes, refusal = self._writer.new_file(), [], ""
+        written, notes = self._writer.new_file(), []
         try:
             for part in reading.parts:
                 if isinstance(part, Note):
                     notes.append(part.text)
-                    continue
-                self._writer.add(written, part)
+                else:
+                    self._writer.add(written, part)
                 if isinstance(part, Batch):
-                    notes += _future_outcomes(part, received_at)
-                elif len(part.rows) and not refusal:
-                    refusal = f"line {part.rows['line'].iloc[0]}: {part.rows['reason'].iloc[0]}"
-            if not written.rows and refusal:
-                raise InputError(f"{reading.source.name}: every row was refused; {refusal}.")
+                    notes += _doubts(part, received_at)
+            self._writer.close(written)
+            if written.rejected:
+                example = first_rejection(self._connection, written.file_id)
+                notes.append(f"{written.rejected:,} rejected, such as {example}.")
             if not written.rows:
-                raise NotData(f"{reading.source.name}: it holds no values.")
+                problem = InputError if written.rejected else NotData
+                raise problem(f"{reading.source.name}: no values to store. {' '.join(notes)}")
         except InputError:
             self._writer.remove(written.file_id)
             raise
-        if refusal:
-            notes.append(f"{written.rejected:,} rejected, such as {refusal}")
         return written, notes
 
     def _outdated(self, source: SourceFile, written: Written, request: Request) -> list[StoredFile]:
@@ -154,15 +152,13 @@ def _with_nodes(options: ReadOptions, nodes: tuple[str, ...]) -> ReadOptions:
     return replace(options, nodes=tuple(sorted(set(nodes))))
 
 
-def _future_outcomes(batch: Batch, received_at: dt.datetime) -> list[str]:
+def _doubts(batch: Batch, received_at: dt.datetime) -> Iterator[str]:
     rows = batch.rows
-    match batch.kind:
-        case Kind.FORECAST:
-            return []
-        case Kind.PRICE:
-            rows = rows[rows["stage"] == "rt"]
-        case Kind.DEMAND:
-            rows = rows[rows["measure"] == "actual"]
-    if (rows["interval_start"] > received_at).any():
-        return ["it holds measurements that lie in the future; check its dates and --timezone"]
-    return []
+    if (rows["minutes"] > 60).any():
+        yield "Its intervals are longer than an hour; each value is taken to hold throughout."
+    if batch.kind == Kind.PRICE:
+        rows = rows[rows["stage"] == "rt"]
+    elif batch.kind == Kind.DEMAND:
+        rows = rows[rows["measure"] == "actual"]
+    if batch.kind != Kind.FORECAST and (rows["interval_start"] > received_at).any():
+        yield "It has measurements that lie in the future; check its dates and --timezone."

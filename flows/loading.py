@@ -48,7 +48,7 @@ def ingest_paths(
         loader = FileLoader(connection, options, replace=replace)
         for path, receipt in receipts.items():
             for found in find_files([path]):
-                results += loader.load(found, receipt, by_name=_is_named(found.name, path))
+                results += loader.load(found, receipt)
                 tracker.advance()
         loader.finish()
         summary = IngestSummary(tuple(results), tuple(disagreements(connection, loader.touched)))
@@ -65,8 +65,3 @@ def _receipts(
     if isinstance(received_at, Mapping):
         return {path.absolute(): received_at.get(path, now) for path in map(Path, paths)}
     return {path.absolute(): received_at or now for path in map(Path, paths)}
-
-
-def _is_named(name: str, path: Path) -> bool:
-    """Whether the user gave this very file, rather than a folder or an archive around it."""
-    return path.is_file() and name == str(path)

@@ -26,6 +26,13 @@ def requests_for(name: str, given: ReadOptions, held: list[StoredFile]) -> list[
     return [Request(_merged(file.options, given), file) for file in meant] or [Request(given)]
 
 
+def flags(options: ReadOptions) -> str:
+    """The options as the user typed them."""
+    given = asdict(replace(options, nodes=())).items()
+    typed = [f"--{name.replace('_', '-')} {value}" for name, value in given if value]
+    return " ".join(typed + [f"--node {node}" for node in options.nodes]) or "no options"
+
+
 def _is_meant(file: StoredFile, name: str, given: ReadOptions) -> bool:
     """Another column or sheet is another reading, and so is a copy loaded as another series."""
     return (

@@ -19,7 +19,10 @@ _VERSIONS = f"""
 WITH moved AS (
     SELECT
         kind, market, name, stage, level, rule, asked.hour_start, minutes, value,
-        revision, file_rank, moment, published_at, minutes_after,
+        revision, file_rank, moment, published_at, minutes_to_end + minutes_after AS delay,
+        -- A later file for the user's own reading, or for the same issue, is a correction.
+        issued_at IS NOT NULL OR rule = 'meter' OR (layout = 'own_table' AND kind <> 'forecast')
+            AS correctable,
         minutes_later(interval_start, shift) AS interval_start,
         minutes_later(issued_at, shift) AS issued_at,
         minutes_later(received_at, shift) AS received_at
@@ -31,10 +34,8 @@ WITH moved AS (
 ), versions AS (
     SELECT
         *,
-        first_known(issued_at, published_at, interval_start, minutes + minutes_after, received_at)
-            AS available_at,
-        -- A later file for the same reading or the same issue is a correction, not news.
-        received_at <= moment AND rule <> 'meter' AND issued_at IS NULL AS was_held,
+        first_known(issued_at, published_at, interval_start, delay, received_at) AS available_at,
+        received_at <= moment AND NOT correctable AS was_held,
         (
             was_held OR revision > 0,
             coalesce(epoch_us(issued_at), 0),

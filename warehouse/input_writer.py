@@ -11,6 +11,7 @@ import pyarrow as pa
 
 from schemas.inputs import Batch, Kind, Rejected
 from warehouse.connection import Connection
+from warehouse.repeats import drop_repeats
 
 
 class _Columns(NamedTuple):
@@ -49,6 +50,7 @@ class Written:
     file_id: int
     rows: int = 0
     rejected: int = 0
+    may_repeat: bool = False
     first: dt.datetime = _END_OF_TIME
     last: dt.datetime = _START_OF_TIME
     series: set[str] = field(default_factory=set)
@@ -85,6 +87,13 @@ class InputWriter:
         else:
             self._add_batch(file, part)
 
+    def close(self, file: Written) -> None:
+        """Call once the file's last part has been added."""
+        if file.may_repeat:
+            dropped, rejected = drop_repeats(self._connection, file.file_id)
+            file.rows -= dropped
+            file.rejected += rejected
+
     def remove(self, file_id: int) -> None:
         for table in ("input_rows", "rejections", "source_files"):
             self._connection.execute(f"DELETE FROM {table} WHERE file_id = ?", [file_id])
@@ -106,12 +115,15 @@ class InputWriter:
             )
 
     def _add_batch(self, file: Written, batch: Batch) -> None:
-        rows, starts = batch.rows, batch.rows["interval_start"]
+        rows = _within_hours(batch.rows)
+        starts = rows["interval_start"]
+        file.may_repeat |= file.rows > 0 or len(rows) > len(batch.rows)
         incoming = {
-            "series_id": self._identify(file, batch),
+            "series_id": self._identify(file, Batch(batch.kind, batch.rule, rows)),
             "hour_start": pa.array(starts.dt.floor("h"), _INSTANT),
             "interval_start": pa.array(starts, _INSTANT),
             "minutes": pa.array(rows["minutes"], pa.int32()),
+            "minutes_to_end": pa.array(rows["minutes_to_end"], pa.int32()),
             "revision": pa.array(rows["revision"], pa.int32()),
             "issued_at": pa.array(rows["issued_at"], _INSTANT),
             "value": pa.array(rows[_COLUMNS[batch.kind].value], pa.float64()),
@@ -150,6 +162,23 @@ class InputWriter:
         self._connection.register("incoming", incoming)
         self._connection.execute(statement)
         self._connection.unregister("incoming")
+
+
+def _within_hours(rows: pd.DataFrame) -> pd.DataFrame:
+    """Cut intervals that do not tile an hour, such as 90 minutes, into the longest that do."""
+    starts = rows["interval_start"].dt.floor("min")
+    minutes = rows["minutes"].to_numpy()
+    piece = np.gcd(np.gcd(minutes, 60), starts.dt.minute.to_numpy())
+    count = minutes // piece
+    if (count == 1).all():
+        return rows.assign(interval_start=starts, minutes_to_end=minutes)
+    source = np.repeat(np.arange(len(rows)), count)
+    offset = (np.arange(len(source)) - (count.cumsum() - count)[source]) * piece[source]
+    return rows.iloc[source].assign(
+        interval_start=starts.array[source] + offset.astype("timedelta64[m]"),
+        minutes=piece[source],
+        minutes_to_end=minutes[source] - offset,
+    )
 
 
 def _distinct(

@@ -89,6 +89,16 @@ def note_sighting(
     return bool(changed)
 
 
+def first_rejection(connection: Connection, file_id: int) -> str:
+    """Where and why, for a file that has rejected rows."""
+    [(example,)] = connection.execute(
+        "SELECT coalesce('line ' || line, content) || ': ' || reason FROM rejections"
+        " WHERE file_id = ? ORDER BY line, content LIMIT 1",
+        [file_id],
+    ).fetchall()
+    return str(example)
+
+
 def share_a_series(connection: Connection, file_id: int, other_id: int) -> bool:
     series = (
         "SELECT name, stage FROM input_rows JOIN input_series USING (series_id) WHERE file_id = ?"

@@ -71,6 +71,7 @@ def store(
     written = writer.new_file()
     for part in batches:
         writer.add(written, part)
+    writer.close(written)
     name = name or f"synthetic-{written.file_id}.csv"
     modified_at = modified_at or utc("2020-01-01") + dt.timedelta(seconds=written.file_id)
     source = SourceFile(name, hashlib.sha256(name.encode()).hexdigest(), "synthetic", modified_at)

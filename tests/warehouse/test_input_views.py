@@ -130,3 +130,32 @@ def test_a_changed_rule_dates_the_stored_rows_again(connection):
         (utc("2024-07-12 15:10"),),
         (utc("2024-07-14 11:00"),),
     ]
+
+
+@pytest.mark.parametrize(
+    ("start", "minutes", "expected"),
+    [
+        (HOUR, 90, [(10, True), (15, True), (20, True)]),
+        (HOUR, 120, [(10, True), (10, True), (20, True), (20, True)]),
+        (HOUR, 40, [(40 / 3, True), (20, False)]),
+        ("2024-07-12 14:30", 60, [(10, False), (15, True), (20, False)]),
+    ],
+)
+def test_intervals_that_cross_an_hour_are_shared_by_length(connection, start, minutes, expected):
+    store(connection, wind(start, [10, 20], minutes=minutes))
+    hours = select(connection, "SELECT mw, complete FROM wind ORDER BY interval_start")
+    assert hours == [(pytest.approx(mw), complete) for mw, complete in expected]
+
+
+def test_a_long_interval_is_unknown_until_all_of_it_has_passed(connection):
+    store(connection, wind(HOUR, [10], minutes=180))
+    assert select(connection, "SELECT available_at FROM wind") == [(utc("2024-07-12 18:00"),)] * 3
+
+
+def test_repeats_across_a_files_batches_are_merged_or_rejected(connection):
+    store(connection, wind(HOUR, [1, 2, 3]), wind(HOUR, [1, 5]))
+    assert select(connection, "SELECT value FROM input_rows ORDER BY 1") == [(1,), (3,)]
+    assert select(connection, "SELECT content FROM rejected_rows ORDER BY 1") == [
+        ("meter, 2024-07-12 15:00 UTC, 2.0",),
+        ("meter, 2024-07-12 15:00 UTC, 5.0",),
+    ]

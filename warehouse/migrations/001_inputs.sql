@@ -33,14 +33,15 @@ CREATE TABLE node_names (
     PRIMARY KEY (market, node, node_name)
 );
 
--- The key is (file_id, series_id, interval_start, minutes, revision, issued_at). The readers
--- enforce it: declared, its index makes the file ten times as large, and every write copies it.
+-- The key is (file_id, series_id, interval_start, minutes, revision, issued_at). Loading
+-- enforces it: declared, its index makes the file ten times as large, and every write copies it.
 CREATE TABLE input_rows (
     file_id INTEGER NOT NULL,
     series_id INTEGER NOT NULL,
     hour_start TIMESTAMPTZ NOT NULL,
     interval_start TIMESTAMPTZ NOT NULL,
     minutes INTEGER NOT NULL CHECK (minutes > 0 AND 60 % minutes = 0),
+    minutes_to_end INTEGER NOT NULL,
     revision INTEGER NOT NULL CHECK (revision >= 0),
     issued_at TIMESTAMPTZ,
     value DOUBLE NOT NULL CHECK (isfinite(value))
@@ -76,6 +77,7 @@ CREATE VIEW ranked_files AS
 SELECT
     file_id,
     name AS source_file,
+    layout,
     received_at,
     row_number() OVER (ORDER BY modified_at, last_interval, sha256, options::VARCHAR) AS file_rank
 FROM source_files;
@@ -94,7 +96,7 @@ CREATE VIEW input_versions AS
 SELECT
     kind, market, name, stage, level, hour_start, interval_start, minutes, value, revision,
     issued_at,
-    first_known(issued_at, published_at, interval_start, minutes + minutes_after, received_at)
+    first_known(issued_at, published_at, interval_start, minutes_to_end + minutes_after, received_at)
         AS available_at,
     received_at, source_file, file_rank,
     {'revision': revision, 'issue': coalesce(epoch_us(issued_at), 0), 'file': file_rank}
