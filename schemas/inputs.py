@@ -47,9 +47,8 @@ class Batch:
 
     Columns common to every kind: `interval_start` (UTC), `minutes` (the interval's length),
     `revision` (higher supersedes lower; 1 where the source has none) and `issued_at` (UTC, NaT
-    where the source gives none). A missing value has no row. `minutes` divides an hour and
-    `interval_start` is a multiple of it. Text columns are categorical. No key occurs twice among
-    the batches of one file.
+    where the source gives none). A missing value has no row, and no key occurs twice in a batch.
+    Text columns are categorical.
     """
 
     kind: Kind

@@ -1,0 +1,77 @@
+"""Pandera schemas of the rows that readers hand on. A check's `error` is the rejection's reason."""
+
+import pandas as pd
+import pandera.pandas as pa
+
+from schemas.inputs import Kind
+
+_UTC = pd.DatetimeTZDtype("us", "UTC")
+_EARLIEST, _LATEST = pd.Timestamp("1970-01-01", tz="UTC"), pd.Timestamp("2100-01-01", tz="UTC")
+
+
+def _number(
+    name: str, low: float, high: float, unit: str = "", dtype: str = "float64"
+) -> pa.Column:
+    reason = f"{name} is outside {low:,} to {high:,} {unit}".strip()
+    return pa.Column(dtype, pa.Check.in_range(low, high, error=reason))
+
+
+def _moment(name: str, nullable: bool = False) -> pa.Column:
+    reason = f"{name} is outside the years {_EARLIEST.year} to {_LATEST.year - 1}"
+    return pa.Column(_UTC, pa.Check.in_range(_EARLIEST, _LATEST, error=reason), nullable=nullable)
+
+
+def _label(*allowed: str) -> pa.Column:
+    return pa.Column("category", pa.Check.isin(allowed) if allowed else None)
+
+
+def _table(key: list[str], **columns: pa.Column) -> pa.DataFrameSchema:
+    common = {
+        "interval_start": _moment("the time"),
+        "minutes": _number("the interval", 1, 1440, "minutes", "int64"),
+        "revision": _number("the version", 0, 30_000, dtype="int64"),
+        "issued_at": _moment("the issue time", nullable=True),
+    }
+    return pa.DataFrameSchema(
+        common | columns,
+        strict=True,
+        metadata={"key": [*key, "interval_start", "revision", "issued_at"]},
+    )
+
+
+# Wind farms draw a little power when idle, so output may be slightly negative.
+_POWER = (-900, 1_000_000, "MW")
+
+INPUT_TABLES = {
+    Kind.PRICE: _table(
+        ["market", "node", "stage"],
+        market=_label("pjm", "spp"),
+        node=_label(),
+        node_name=_label(),
+        stage=_label("da", "rt"),
+        price=_number("the price", -100_000, 100_000, "$/MWh"),
+    ),
+    Kind.WIND: _table(["series"], series=_label(), mw=_number("the output", *_POWER)),
+    Kind.WIND_SPEED: _table(
+        ["series", "height_m"],
+        series=_label(),
+        height_m=_number("the height", 1, 2000, "m"),
+        speed_m_s=_number("the wind speed", 0, 120, "m/s"),
+    ),
+    Kind.DEMAND: _table(
+        ["measure"],
+        measure=_label("actual", "forecast_j1", "forecast_j"),
+        mw=_number("French demand", 10_000, 200_000, "MW"),
+    ),
+    Kind.FORECAST: _table(
+        ["series", "quantile"],
+        series=_label(),
+        quantile=_number("the quantile", 0.001, 0.999),
+        mw=_number("the forecast", *_POWER),
+    ),
+}
+
+
+def key_columns(kind: Kind) -> list[str]:
+    """The columns that tell one row of a batch from another."""
+    return list((INPUT_TABLES[kind].metadata or {})["key"])

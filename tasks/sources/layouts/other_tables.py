@@ -1,0 +1,25 @@
+"""Tables that offerflow knows but does not store, so that loading a folder says what they are."""
+
+from collections.abc import Callable, Iterator
+
+from tasks.sources.files import NotData
+from tasks.sources.layouts.layout import Draft, Layout
+from tasks.sources.power_curve import is_power_curve_header
+from tasks.sources.producer_file import is_producer_header
+from tasks.sources.scenario_file import is_scenario_header
+from tasks.sources.tables.header import Header
+from tasks.sources.tables.table import Table
+
+
+def _skipped(name: str, recognises: Callable[[Header], bool], what: str) -> Layout:
+    def read(table: Table) -> Iterator[Draft]:
+        raise NotData(f"{table.content.name}: {what}.")
+
+    return Layout(name, recognises, read)
+
+
+SCENARIOS = _skipped("scenarios", is_scenario_header, "scenarios, for `solve` or `scenario_file`")
+PRODUCERS = _skipped("producers", is_producer_header, "producers, for `bid`")
+POWER_CURVE = _skipped(
+    "power_curve", is_power_curve_header, "a power curve, for `wind.power_curve`"
+)

@@ -1,0 +1,69 @@
+"""Reads a table in chunks, passing over the lines that are not data."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from tasks.sources.tables.grid import Block
+from tasks.sources.tables.header import is_wordy, key_of
+from tasks.sources.tables.rows import Cells, Rows, refusal
+from tasks.sources.tables.table import Table
+
+
+def read_chunks(table: Table, *columns: int | None) -> Iterator[Rows]:
+    """The table's rows, with the given columns. Name a column of stamps or numbers first."""
+    wanted = list(dict.fromkeys(column for column in columns if column is not None))
+    _refuse_repeated_names(table, wanted)
+    header = table.header
+    for block in table.grid.blocks(header.first_row, len(header.names), wanted):
+        for misfit in block.misfits:
+            if _is_data(table, misfit.line, misfit.cells):
+                table.refusals.append(refusal(misfit.line, misfit.reason, misfit.cells))
+        rows = _rows_of(table, block, wanted[0])
+        if len(rows):
+            yield rows
+
+
+def read_whole(table: Table, *columns: int | None) -> Rows | None:
+    """All rows at once, for a layout that needs them together; None if there are none."""
+    chunks = list(read_chunks(table, *columns))
+    return Rows.joined(chunks) if chunks else None
+
+
+def _rows_of(table: Table, block: Block, lead: int) -> Rows:
+    cells = {column: Cells.of(texts) for column, texts in block.columns.items()}
+    positions = np.arange(len(block.lines))
+    unfinished = int(block.lines[-1]) if block.unfinished else None
+    rows = Rows(table, cells, block.lines, positions, block.row, unfinished)
+    data = np.asarray(pc.match_substring_regex(cells[lead].texts, r"^[-+(]?\d"))[cells[lead].codes]
+    for position in np.flatnonzero(~data).tolist():
+        data[position] = _is_data(table, int(block.lines[position]), block.row(position))
+    return rows if data.all() else rows.only(data)
+
+
+def _is_data(table: Table, line: int, cells: list[str]) -> bool:
+    """False for an empty line, a repeated header or a remark."""
+    text = " ".join(" ".join(cells).split()).strip("\x1a\0`")
+    if not text or (table.footer and text.startswith(table.footer)):
+        return False
+    if not is_wordy(cells) or any(letter.isdigit() for letter in cells[0]):
+        return True
+    keys, own = [key_of(cell) for cell in cells if cell], [key for key in table.header.keys if key]
+    if keys == own:
+        return False
+    if len(set(keys) & set(own)) >= len(own) / 2:
+        raise table.error("a second, different header. Save each table as its own file.", line)
+    if not table.strict and len(table.notes) < 10:
+        table.note(f"Line {line} holds no data and was skipped: {text[:80]!r}.")
+        return False
+    return True
+
+
+def _refuse_repeated_names(table: Table, wanted: list[int]) -> None:
+    names = [name.lower() for name in table.header.names]
+    for column in wanted:
+        if is_wordy(names) and names[column] and names.count(names[column]) > 1:
+            raise table.error(
+                f"two columns are named {table.header.names[column]!r}. Rename or remove one."
+            )

@@ -1,0 +1,149 @@
+"""Text files whose fields are separated by commas, semicolons, tabs or bars."""
+
+import csv
+import io
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
+from itertools import islice
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv as arrow_csv
+
+from schemas import limits
+from schemas.errors import InputError
+from tasks.sources.tables.content import Content
+from tasks.sources.tables.grid import HEAD_ROWS, Block, Grid, Misfit
+
+_SEPARATORS = "\t;|,"
+
+
+def delimited_grids(content: Content) -> list[Grid]:
+    """The file under each separator that it contains, the most regular first."""
+    lines = content.opening_text.split("\n", HEAD_ROWS)
+    if len(lines) > HEAD_ROWS or (content.size > len(content.start) and len(lines) > 1):
+        lines.pop()
+    head = "\n".join(lines)
+    grids = [_Delimited(content, mark, lines) for mark in _SEPARATORS if mark in head]
+    return sorted(grids or [_Delimited(content, ",", lines)], key=lambda grid: -grid.regular_rows)
+
+
+class _Delimited:
+    sheet: str | None = None
+
+    def __init__(self, content: Content, separator: str, lines: list[str]) -> None:
+        self._content = content
+        self._separator = separator
+        self.point_decimal = separator == ","
+        self.notes: list[str] = []
+        self.head: list[list[str]] = []
+        self._lines_before = [0]
+        for last_line, cells in islice(self._records("\n".join(lines), 0), HEAD_ROWS):
+            self.head.append(cells)
+            self._lines_before.append(last_line)
+
+    @cached_property
+    def regular_rows(self) -> int:
+        widths = Counter(len(row) for row in self.head if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    def blocks(self, first_row: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
+        skip = done = self._lines_before[first_row]
+        for text in self._whole_lines():
+            if skip:
+                *skipped, text = text.split(b"\n", skip)
+                skip -= len(skipped)
+            if text and not skip:
+                count = text.count(b"\n") + (not text.endswith(b"\n"))
+                block = self._regular(text, done, count, width, wanted)
+                yield block or self._irregular(text, done, width, wanted)
+                done += count
+
+    def _whole_lines(self) -> Iterator[bytes]:
+        ready = b""
+        for block in self._content.utf8_blocks():
+            if not block:
+                continue
+            end = ready.rfind(b"\n") + 1
+            if len(ready) - end > limits.MAX_LINE_BYTES:
+                raise InputError(
+                    f"{self._content.name} has a line longer than the limit of "
+                    f"{limits.size_in_words(limits.MAX_LINE_BYTES)}. Check that it is a table."
+                )
+            if ready.count(b'"', 0, end) % 2:
+                # The cut would fall inside a quoted field, so make it before that field's line.
+                end = ready.rfind(b"\n", 0, ready.rfind(b'"', 0, end)) + 1 or end
+            if end:
+                yield ready[:end]
+            ready = ready[end:] + block
+        yield ready
+
+    def _regular(
+        self, text: bytes, done: int, count: int, width: int, wanted: Sequence[int]
+    ) -> Block | None:
+        """The quick way, which holds only if each line is one row of the header's width."""
+        if b'"' in text and (f'{self._separator} "'.encode() in text or text.count(b'"') % 2):
+            return None
+        names = [str(column) for column in range(width)]
+        try:
+            table = arrow_csv.read_csv(
+                pa.BufferReader(text),
+                arrow_csv.ReadOptions(
+                    column_names=names, use_threads=False, block_size=len(text) + 1
+                ),
+                arrow_csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
+                arrow_csv.ConvertOptions(
+                    check_utf8=False,
+                    column_types=dict.fromkeys(names, pa.string()),
+                    include_columns=[names[column] for column in wanted],
+                ),
+            )
+        except pa.ArrowInvalid:
+            return None
+        if table.num_rows != count:
+            return None
+        lines = cache(lambda: text.split(b"\n"))
+        return Block(
+            {column: table[names[column]].combine_chunks() for column in wanted},
+            np.arange(done + 1, done + 1 + count),
+            lambda position: next(self._records(lines()[position].decode(), 0), (0, []))[1],
+            unfinished=not text.endswith(b"\n"),
+        )
+
+    def _irregular(self, text: bytes, done: int, width: int, wanted: Sequence[int]) -> Block:
+        rows, lines, misfits = [], [], []
+        line = done + 1
+        for last_line, cells in self._records(text.decode(), done):
+            if last_line > line and any(cell.count(self._separator) >= width - 1 for cell in cells):
+                raise InputError(
+                    f"{self._content.name}, line {line}: a quotation mark is never closed, so it "
+                    "swallows the next lines. Remove it or close it."
+                )
+            if len(cells) >= width and not "".join(cells[width:]).strip():
+                rows.append(cells)
+                lines.append(line)
+            else:
+                cause = "cut off" if len(cells) < width else "a stray separator or decimal comma"
+                reason = f"has {len(cells)} fields where the header has {width}: {cause}?"
+                misfits.append(Misfit(line, cells, reason))
+            line = last_line + 1
+        return Block(
+            {column: pa.array([row[column] for row in rows], pa.string()) for column in wanted},
+            np.array(lines, dtype=np.int64),
+            rows.__getitem__,
+            misfits,
+            unfinished=not text.endswith(b"\n") and lines[-1:] == [line - 1],
+        )
+
+    def _records(self, text: str, done: int) -> Iterator[tuple[int, list[str]]]:
+        """Each record, after the number of the line on which it ends."""
+        reader = csv.reader(io.StringIO(text), delimiter=self._separator, skipinitialspace=True)
+        try:
+            for cells in reader:
+                yield done + reader.line_num, cells
+        except csv.Error as error:
+            raise InputError(
+                f"{self._content.name}, near line {done + reader.line_num}: a field is too long. "
+                "Look above it for a quotation mark that is never closed."
+            ) from error

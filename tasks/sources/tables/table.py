@@ -1,0 +1,130 @@
+"""Opens any file as a table: tells its container by content and finds its header."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from schemas.errors import InputError
+from schemas.inputs import ReadOptions
+from tasks.sources.files import ZIP_MARKS, NotData
+from tasks.sources.tables.content import Content
+from tasks.sources.tables.date_order import DateOrder
+from tasks.sources.tables.delimited import delimited_grids
+from tasks.sources.tables.grid import Grid
+from tasks.sources.tables.header import Header
+from tasks.sources.tables.json_records import json_grid
+from tasks.sources.tables.numbers import NumberStyle
+
+_HEADER_WITHIN = 50
+_OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
+
+
+@dataclass(frozen=True)
+class Refusal:
+    """Why a row, or one value in it, was not read."""
+
+    line: int
+    reason: str
+    content: str
+
+
+@dataclass(eq=False)
+class Table:
+    """A file with a known header, and what has been learnt and refused while reading it."""
+
+    content: Content
+    grid: Grid
+    header: Header
+    options: ReadOptions
+    date_order: DateOrder
+    footer: str | None = None
+    """How a closing remark starts that the publisher always adds."""
+    strict: bool = False
+    """Whether a line of words below the header is refused rather than skipped."""
+    refusals: list[Refusal] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    _styles: dict[int, NumberStyle] = field(default_factory=dict)
+
+    def error(self, message: str, line: int | None = None) -> InputError:
+        return InputError(f"{self.content.name}{f', line {line}' if line else ''}: {message}")
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def column(self, *names: str) -> int:
+        """The position of the first of `names` that is a column; one of them must be."""
+        column = self.header.find(*names)
+        if column is None:
+            raise self.error(
+                f"the column {names[0]} is missing; the file has {', '.join(self.header.names)}. "
+                "Add that column, or correct its name."
+            )
+        return column
+
+    def number_style(self, column: int) -> NumberStyle:
+        if column not in self._styles:
+            rows = self.grid.head[self.header.first_row :]
+            self._styles[column] = NumberStyle(self.options.decimal, rows, self.grid.point_decimal)
+        return self._styles[column]
+
+
+class NoHeader(InputError):
+    """No row near the top is a header of the kind that was looked for."""
+
+    def __init__(self, name: str, likeliest: list[str]) -> None:
+        shown = ", ".join(cell[:40] for cell in likeliest[:12] if cell.isprintable())
+        super().__init__(f"{name}: the columns ({shown}{', …' * (len(likeliest) > 12)})")
+
+
+def open_table(
+    content: Content, options: ReadOptions, is_header: Callable[[Header], bool]
+) -> Table:
+    """The table under the first row that `is_header` accepts."""
+    grids = _grids(content, options)
+    if not any(cell.strip() for grid in grids for row in grid.head for cell in row):
+        raise NotData(f"{content.name}: the file is empty.")
+    found = []
+    for grid in grids:
+        if header := next(filter(is_header, _candidates(grid)), None):
+            found.append((grid, header))
+            if grid.sheet is None:
+                break
+    if not found:
+        rows = (row for grid in grids for row in grid.head[:_HEADER_WITHIN])
+        raise NoHeader(content.name, max(rows, key=lambda row: sum(map(bool, row))))
+    if len(found) > 1:
+        raise InputError(
+            f"{content.name}: several sheets hold data ({', '.join(str(g.sheet) for g, _ in found)}). "
+            "Choose one with `ingest --sheet`, or save it as a file of its own."
+        )
+    grid, header = found[0]
+    return Table(
+        content, grid, header, options, DateOrder(stated=options.date_order), notes=grid.notes
+    )
+
+
+def _candidates(grid: Grid) -> Iterator[Header]:
+    for position, row in enumerate(grid.head[:_HEADER_WITHIN]):
+        if any(row):
+            yield Header(grid.head, position)
+
+
+def _grids(content: Content, options: ReadOptions) -> list[Grid]:
+    # Each container's library is imported only for a file that needs it.
+    if content.start.startswith((*ZIP_MARKS, _OLD_WORKBOOK_MARK)):
+        from tasks.sources.tables.workbook import sheet_grids
+
+        return sheet_grids(content, options.sheet)
+    if content.start.startswith(b"PAR1"):
+        from tasks.sources.tables.parquet import ParquetGrid
+
+        return [ParquetGrid(content)]
+    text = content.opening_text[:2000].lstrip()
+    if "".join(text.split()).startswith(('{"', "[{", "[]", "{}")):
+        return [json_grid(content)]
+    wrong = InputError if content.found.named else NotData
+    if text.startswith(("<!", "<?", "<html", "<HTML")):
+        raise wrong(f"{content.name}: a web page or XML, not a table. Download it again as CSV.")
+    if sum(letter < "\t" for letter in text) > 0.02 * len(text) + 2:
+        raise wrong(f"{content.name}: not a table. Use CSV, xlsx, JSON or Parquet.")
+    return delimited_grids(content)
