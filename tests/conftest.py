@@ -47,3 +47,16 @@ def prefect_server():
         yield server.url()
         flush_records()
         del os.environ["PREFECT_API_URL"]
+
+
+@pytest.fixture(scope="session")
+def _stocked_desk(tmp_path_factory):
+    from tests.support.desk import Desk
+
+    return Desk.stocked(tmp_path_factory.mktemp("desk"))
+
+
+@pytest.fixture
+def desk(_stocked_desk, tmp_path):
+    """A user's folder with small settings and a warehouse of synthetic history, but no offers."""
+    return _stocked_desk.copy(tmp_path / "my desk")

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 
 from flows.cli.local_server import LocalServer, announced_url
-from schemas.errors import OfferflowError
+from schemas.errors import InputError, OfferflowError
 
 # Defaults for every process that runs a flow. A value that the user has set wins.
 PREFECT_DEFAULTS = {
@@ -70,9 +70,16 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
 
 
 def _configured_url() -> str | None:
-    from prefect.settings import Settings
+    try:
+        from prefect.settings import Settings
 
-    return Settings().api.url
+        return Settings().api.url
+    except ValueError as error:
+        reason = " ".join(str(error).splitlines()[:3]).partition(" [type=")[0]
+        raise InputError(
+            f"Prefect refuses its settings ({reason}). Correct the PREFECT_ variables in the "
+            "environment, or your Prefect profile."
+        ) from None
 
 
 @contextmanager

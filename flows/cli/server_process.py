@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     import uvicorn
 
 _GRACE_SECONDS = 10
+_USED_BY_RUNS = {"/flows", "/flow_runs", "/logs", "/events", "/artifacts", "/csrf-token", "/admin"}
 
 
 class _Lifeline(threading.Thread):
@@ -60,7 +61,7 @@ def _main(port: int | None) -> None:
 
     import uvicorn
     from filelock import FileLock
-    from prefect.server.api.server import create_app
+    from prefect.server.api import server as api
 
     from flows.cli.server_database import prepare_database
 
@@ -72,7 +73,9 @@ def _main(port: int | None) -> None:
             f"its database in {get_current_settings().home} cannot be used ({reason}). Set "
             "PREFECT_HOME to a new folder; offers are not kept there."
         )
-    app = create_app(ephemeral=not whole)
+    # FastAPI builds each router that a request passes on its way, at 70 ms apiece.
+    api.API_ROUTERS = tuple(sorted(api.API_ROUTERS, key=lambda r: r.prefix not in _USED_BY_RUNS))
+    app = api.create_app(ephemeral=not whole)
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
