@@ -8,7 +8,7 @@ import pandas as pd
 from schemas.errors import InputError
 from schemas.inputs import Batch, Note, ReadOptions, Rejected, SourceFile
 from tasks.sources.files import FoundFile, NotData
-from tasks.sources.layouts import LAYOUTS
+from tasks.sources.layouts import GENERAL, PUBLISHED
 from tasks.sources.layouts.layout import Layout
 from tasks.sources.options import check_options
 from tasks.sources.tables.content import Content
@@ -33,7 +33,7 @@ def read_file(found: FoundFile, options: ReadOptions) -> Reading:
         raise NotData(f"{found.name}: not market data.")
     content = Content(found, options.encoding)
     try:
-        table = open_table(content, options, lambda header: _layout_of(header) is not None)
+        table = open_table(content, options, _is_published, _is_general)
     except NoHeader as error:
         if not found.named:
             raise NotData(f"{error} match no layout of market data.") from None
@@ -41,14 +41,17 @@ def read_file(found: FoundFile, options: ReadOptions) -> Reading:
             f"{error} match no known layout. A file of your own needs a header row, a column of "
             "times and a column of values, such as `timestamp,mw`; see docs/files.md."
         ) from None
-    layout = _layout_of(table.header)
-    assert layout is not None
+    layout = next(layout for layout in (*PUBLISHED, *GENERAL) if layout.recognises(table.header))
     source = SourceFile(found.name, content.sha256, layout.name, found.modified_at)
     return Reading(source, _parts(table, layout))
 
 
-def _layout_of(header: Header) -> Layout | None:
-    return next((layout for layout in LAYOUTS if layout.recognises(header)), None)
+def _is_published(header: Header) -> bool:
+    return any(layout.recognises(header) for layout in PUBLISHED)
+
+
+def _is_general(header: Header) -> bool:
+    return any(layout.recognises(header) for layout in GENERAL)
 
 
 def _parts(table: Table, layout: Layout) -> Iterator[Batch | Rejected | Note]:

@@ -105,8 +105,8 @@ def _row_of_each_cell(
         gap = int(np.append(cell[order] != np.arange(len(cell)), True).argmax())
         raise rows.table.error(
             f"scenario {names.categories[gap // periods]} has no row for period "
-            f"{labels.categories[gap % periods]} ({missing:,} missing in all). Every scenario needs "
-            "the same periods."
+            f"{labels.categories[gap % periods]} ({missing:,} missing in all). Every scenario "
+            "needs the same periods."
         )
     return order.reshape(-1, periods)
 

@@ -4,6 +4,7 @@ from tasks.sources.layouts import (
     nrel_srw,
     nrel_toolkit,
     other_tables,
+    own_table,
     pjm,
     rte,
     rts_gmlc,
@@ -11,8 +12,8 @@ from tasks.sources.layouts import (
     spp_wind,
 )
 
-# The first to recognise a header reads the file, so the least particular come last.
-LAYOUTS = (
+# The first to recognise a header reads the file.
+PUBLISHED = (
     pjm.PRICES,
     pjm.WIND,
     pjm.FUEL_MIX,
@@ -28,5 +29,6 @@ LAYOUTS = (
     rts_gmlc.WIND,
     other_tables.SCENARIOS,
     other_tables.PRODUCERS,
-    other_tables.POWER_CURVE,
 )
+# Tried only when no row of a file is a published header.
+GENERAL = (own_table.OWN_TABLE, other_tables.POWER_CURVE)

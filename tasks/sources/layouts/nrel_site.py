@@ -34,7 +34,7 @@ def local_year_to_utc(table: Table, wall: Times, offset: np.timedelta64) -> Time
     """UTC moments of a file that NREL shifted to local time.
 
     NREL shifts by rotating the UTC year, so the hours that fall off one end reappear at the
-    other, and in a leap year without 29 February some hours cross the gap. Both are undone.
+    other. They are put back where they belong.
     """
     utc = wall - offset
     known = wall[~np.isnat(wall)]

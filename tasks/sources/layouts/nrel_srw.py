@@ -54,7 +54,7 @@ def _read(table: Table) -> Iterator[Draft]:
             "placed in time. Download it again."
         )
     start = local_year_to_utc(table, hours, standard_time(zone, year))
-    # These are samples on the hour; the same site's CSV, sampled at half past, suits an hour better.
+    # The same site's CSV, sampled at half past, stands for an hour better than these do.
     yield from site_drafts(rows, series_of(table, site[0]), start, 60, speeds, revision=PROVISIONAL)
 
 

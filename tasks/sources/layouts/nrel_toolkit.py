@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -37,7 +38,7 @@ def _site_facts(header: Header) -> dict[str, str]:
     facts: dict[str, str] = {}
     for row, below in zip(above, [*above[1:], []], strict=False):
         stacked = is_wordy(row) and sum(map(bool, row)) > 2
-        pairs = zip(row, below, strict=False) if stacked else zip(row, row[1:], strict=False)
+        pairs = zip(row, below, strict=False) if stacked else pairwise(row)
         facts = {key_of(name): value for name, value in pairs if value} | facts
     return facts
 

@@ -76,31 +76,36 @@ class NoHeader(InputError):
         super().__init__(f"{name}: the columns ({shown}{', …' * (len(likeliest) > 12)})")
 
 
-def open_table(
-    content: Content, options: ReadOptions, is_header: Callable[[Header], bool]
-) -> Table:
-    """The table under the first row that `is_header` accepts."""
+def open_table(content: Content, options: ReadOptions, *tests: Callable[[Header], bool]) -> Table:
+    """The table under the first row that the first of `tests` accepts, or else the next."""
     grids = _grids(content, options)
     if not any(cell.strip() for grid in grids for row in grid.head for cell in row):
         raise NotData(f"{content.name}: the file is empty.")
-    found = []
-    for grid in grids:
-        if header := next(filter(is_header, _candidates(grid)), None):
-            found.append((grid, header))
-            if grid.sheet is None:
-                break
+    found = next(filter(None, (_headers(grids, test) for test in tests)), [])
     if not found:
         rows = (row for grid in grids for row in grid.head[:_HEADER_WITHIN])
         raise NoHeader(content.name, max(rows, key=lambda row: sum(map(bool, row))))
     if len(found) > 1:
+        sheets = ", ".join(str(grid.sheet) for grid, _ in found)
         raise InputError(
-            f"{content.name}: several sheets hold data ({', '.join(str(g.sheet) for g, _ in found)}). "
+            f"{content.name}: several sheets hold data ({sheets}). "
             "Choose one with `ingest --sheet`, or save it as a file of its own."
         )
     grid, header = found[0]
     return Table(
         content, grid, header, options, DateOrder(stated=options.date_order), notes=grid.notes
     )
+
+
+def _headers(grids: list[Grid], test: Callable[[Header], bool]) -> list[tuple[Grid, Header]]:
+    """The header of each sheet that has one, or of the first separator that gives one."""
+    found = []
+    for grid in grids:
+        if header := next(filter(test, _candidates(grid)), None):
+            found.append((grid, header))
+            if grid.sheet is None:
+                break
+    return found
 
 
 def _candidates(grid: Grid) -> Iterator[Header]:
