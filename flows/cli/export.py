@@ -1,0 +1,78 @@
+"""`offerflow export`."""
+
+import datetime as dt
+import sys
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from flows.cli.options import Config, day_option
+from schemas.errors import InputError
+
+_SUFFIXES = ("csv", "xlsx", "json")
+
+
+def export(
+    date: Annotated[
+        dt.date | None, day_option("--date", "Delivery day. Default: the latest with a run.")
+    ] = None,
+    farm: Annotated[str | None, typer.Option(metavar="NAME", help="This farm only.")] = None,
+    strategy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="This strategy only.")
+    ] = None,
+    bids: Annotated[
+        bool, typer.Option("--bids", help="The producers' bids instead of the farms' offers.")
+    ] = False,
+    producer: Annotated[
+        str | None, typer.Option(metavar="NAME", help="This producer's bids only.")
+    ] = None,
+    format: Annotated[
+        Literal["csv", "xlsx", "json"] | None,
+        typer.Option(help="Default: from the name of --out, else csv."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Write a day's offers or bids for you to send. offerflow never submits to a market."""
+    from schemas.settings import load_settings
+
+    chosen = _format_of(format, out)
+    if (bids or producer) and (farm or strategy):
+        raise InputError("--farm and --strategy choose offers, not bids. Export each on its own.")
+    settings = load_settings(config)
+
+    from flows.export import export_bids, export_offers
+    from flows.report_files import write_whole
+    from tasks.report.export_formats import FORMATS, NEVER_SUBMITTED
+
+    if bids or producer or (settings.producers and not (settings.farms or farm or strategy)):
+        result = export_bids(settings, date, producer)
+    else:
+        result = export_offers(settings, date, farm, strategy)
+    content = FORMATS[chosen](result)
+    if out:
+        write_whole(out, content)
+        print(out)
+    else:
+        sys.stdout.buffer.write(content)
+        sys.stdout.flush()
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    day = result.rows["delivery_date"].iloc[0]
+    print(f"{len(result.rows):,} rows of {result.goods} for {day}.", end=" ", file=sys.stderr)
+    print(NEVER_SUBMITTED, file=sys.stderr)
+    raise typer.Exit(0 if result.complete else 1)
+
+
+def _format_of(asked: str | None, out: Path | None) -> str:
+    suffix = out.suffix.lower().removeprefix(".") if out else None
+    if asked == "xlsx" and not out:
+        raise InputError("A workbook cannot be printed. Name a file with --out offers.xlsx.")
+    if asked and suffix in _SUFFIXES and suffix != asked:
+        raise InputError(f"--format {asked} does not suit the name {out}. Change one of them.")
+    if out and not asked and suffix not in _SUFFIXES:
+        raise InputError(f"End {out} in .csv, .xlsx or .json, or give --format.")
+    return asked or suffix or "csv"

@@ -1,0 +1,33 @@
+"""`offerflow report`."""
+
+import datetime as dt
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import Config, day_option
+
+
+def report(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path(
+        "report.html"
+    ),
+    date: Annotated[
+        dt.date | None, day_option("--date", "Delivery day. Default: the latest with a run.")
+    ] = None,
+    farm: Annotated[str | None, typer.Option(metavar="NAME", help="This farm only.")] = None,
+    strategy: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Lead with this strategy. Default: the first."),
+    ] = None,
+    config: Config = None,
+) -> None:
+    """Write one offline HTML page: a day's offers, their risk, and the backtest."""
+    from schemas.settings import load_settings
+
+    settings = load_settings(config)
+
+    from flows.report import write_report
+
+    print(write_report(settings, out, date, farm=farm, strategy=strategy))

@@ -1,0 +1,48 @@
+"""The HTML report of a stored day. It needs no Prefect."""
+
+import datetime as dt
+from pathlib import Path
+
+from flows.report_days import check_strategy, standings_of_day
+from flows.report_files import write_whole
+from schemas.settings import Settings
+from tasks.report.page import ReportContents, render_page
+from warehouse.backtest import backtest_of
+from warehouse.connection import reading
+from warehouse.results import farm_day, holds_synthetic_files, producers_day
+
+
+def write_report(
+    settings: Settings,
+    out: Path,
+    date: dt.date | None = None,
+    *,
+    farm: str | None = None,
+    strategy: str | None = None,
+    synthetic: bool = False,
+) -> Path:
+    """Write one self-contained page about `date`, by default the latest day with a run.
+
+    It leads with `strategy`, by default the first in the settings. It is labelled as synthetic if
+    asked, or if the name of a loaded file says so.
+    """
+    with reading(settings.warehouse) as connection:
+        standings = standings_of_day(connection, settings, date, farm=farm)
+        farms = [farm_day(connection, s) for s in standings if s.subject.kind == "farm"]
+        producers = [
+            producers_day(connection, s) for s in standings if s.subject.kind == "producers"
+        ]
+        backtests = [backtest_of(connection, results.standing.subject) for results in farms]
+        synthetic = synthetic or holds_synthetic_files(connection)
+    if strategy:
+        check_strategy(strategy, settings, farms)
+    contents = ReportContents(
+        standings[0].subject.day.date,
+        farms,
+        next(iter(producers), None),
+        [backtest for backtest in backtests if backtest],
+        strategy or settings.strategies[0].name,
+        synthetic,
+    )
+    write_whole(out, render_page(contents, dt.datetime.now(dt.UTC)).encode())
+    return out

@@ -1,0 +1,75 @@
+"""Stored results, as the report and the export read them. Frames hold a view's own columns."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+import pandas as pd
+
+from schemas.runs import RunStatus, Subject
+
+
+@dataclass(frozen=True)
+class StoredRun:
+    run_id: str
+    delivery_date: dt.date
+    status: RunStatus
+    notes: tuple[str, ...]
+    finished_at: dt.datetime
+    late: bool
+    settings: str
+    """The settings that shaped it, as JSON."""
+
+
+@dataclass(frozen=True)
+class Standing:
+    """Where a farm, or the producers, stand on one delivery day."""
+
+    subject: Subject
+    current: StoredRun | None = None
+    """The run whose results the views show for the day."""
+    newest: StoredRun | None = None
+    """The day's newest attempt, which differs from `current` if it failed."""
+    newest_of_any_day: StoredRun | None = None
+    last_offered: dt.date | None = None
+    """The latest delivery day that has results."""
+    settings_changed: bool = False
+    """Whether the settings file now says something else than it did for `current`."""
+
+
+@dataclass(frozen=True, eq=False)
+class FarmDay:
+    standing: Standing
+    offers: pd.DataFrame
+    risk_metrics: pd.DataFrame
+    """In the order in which the run listed its strategies."""
+    profit_distributions: pd.DataFrame
+    dominance_benchmarks: pd.DataFrame
+    forecasts: pd.DataFrame
+    forecast_models: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class ProducersDay:
+    standing: Standing
+    demand_forecasts: pd.DataFrame
+    producer_bids: pd.DataFrame
+    dispatch: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class Backtest:
+    """All of a farm's settled days."""
+
+    subject: Subject
+    days: pd.DataFrame
+    """By strategy and day: profit, var, breached and cumulative_gain over the median forecast."""
+    strategies: pd.DataFrame
+    """One row each: earnings, gain with its interval, promises and the VaR test."""
+    baselines: pd.DataFrame
+    """One row each: days, earned_profit and worst_profit."""
+    profit_ranks: pd.DataFrame
+    """By strategy and day: the share of the promised distribution below the earned profit."""
+    forecast_scores: pd.DataFrame
+    """Means by variable."""
+    unsettled_days: int
+    """Days between the first and the last settled one that are not settled."""

@@ -1,0 +1,88 @@
+"""An export as CSV, xlsx or JSON."""
+
+import csv
+import io
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import pandas as pd
+
+from schemas.spreadsheets import as_spreadsheet_text
+
+NEVER_SUBMITTED = "offerflow never submits to a market: check these rows and send them yourself."
+
+_UNITS = {
+    "hour_ending": "market time; * marks the second pass of an hour that the clock repeats",
+    "price": "per MWh; the step sells from this price up, or at any price if empty",
+    "mw": "MW, cumulative: all that is sold once the step's price is reached",
+    "bid_linear": "€/MWh",
+    "bid_quadratic": "€/MWh per GW; the price asked at q GW is bid_linear + 2 × bid_quadratic × q",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Export:
+    goods: Literal["offers", "bids"]
+    rows: pd.DataFrame
+    warnings: tuple[str, ...]
+    complete: bool
+    """False if a farm or a strategy that was asked for has no offer."""
+
+    def cells(self) -> list[list[Any]]:
+        """The rows in Python's own types, with None for an empty cell."""
+        return self.rows.astype(object).where(self.rows.notna(), None).to_numpy().tolist()
+
+    def units(self) -> dict[str, str]:
+        return {column: _UNITS[column] for column in self.rows if column in _UNITS}
+
+
+def _as_csv(export: Export) -> bytes:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(export.rows.columns)
+    writer.writerows(
+        [as_spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in export.cells()
+    )
+    text = buffer.getvalue()
+    # Excel misreads UTF-8 without a byte-order mark, and upload forms stumble on a needless one.
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
+
+
+def _as_json(export: Export) -> bytes:
+    document = {
+        "notice": NEVER_SUBMITTED,
+        "warnings": export.warnings,
+        "units": export.units(),
+        export.goods: [dict(zip(export.rows, row, strict=True)) for row in export.cells()],
+    }
+    return (json.dumps(document, indent=1, allow_nan=False) + "\n").encode()
+
+
+def _as_xlsx(export: Export) -> bytes:
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        sheet, notes = book.add_worksheet(export.goods), book.add_worksheet("notes")
+        sheet.write_row(0, 0, export.rows.columns, book.add_format({"bold": True, "bottom": 1}))
+        for row, cells in enumerate(export.cells(), start=1):
+            for column, cell in enumerate(cells):
+                # `write` would take some names for formulas or links.
+                (sheet.write_string if isinstance(cell, str) else sheet.write)(row, column, cell)
+        sheet.freeze_panes(1, 0)
+        sheet.autofit()
+        lines = [NEVER_SUBMITTED, *(f"Warning: {warning}" for warning in export.warnings)]
+        lines += [f"{column}: {unit}" for column, unit in export.units().items()]
+        for row, line in enumerate(lines):
+            notes.write_string(row, 0, line)
+    return buffer.getvalue()
+
+
+FORMATS: dict[str, Callable[[Export], bytes]] = {
+    "csv": _as_csv,
+    "xlsx": _as_xlsx,
+    "json": _as_json,
+}

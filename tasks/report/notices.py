@@ -1,0 +1,93 @@
+"""What a trader must know before trusting a day's offers: failures, fallbacks, staleness."""
+
+import datetime as dt
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from enum import IntEnum
+
+from schemas.results import Standing
+from schemas.runs import RunStatus
+from tasks.report.wording import local_time
+
+
+class Severity(IntEnum):
+    PROBLEM = 0
+    WARNING = 1
+    NOTE = 2
+
+
+@dataclass(frozen=True)
+class Notice:
+    severity: Severity
+    subjects: tuple[str, ...]
+    text: str
+    details: tuple[str, ...] = ()
+
+    def __str__(self) -> str:
+        return " ".join([f"{', '.join(self.subjects)}: {self.text}", *self.details])
+
+
+_Finding = tuple[Severity, str, tuple[str, ...]]
+
+
+def notices_for(standings: Iterable[Standing], now: dt.datetime) -> list[Notice]:
+    """The gravest first. What holds for several farms is said once."""
+    found: dict[_Finding, list[str]] = {}
+    for standing in standings:
+        for finding in (*_failures(standing), *_quality(standing), *_age(standing, now)):
+            found.setdefault(finding, []).append(standing.subject.name)
+    notices = [
+        Notice(severity, tuple(subjects), text, details)
+        for (severity, text, details), subjects in found.items()
+    ]
+    return sorted(notices, key=lambda notice: notice.severity)
+
+
+def _failures(standing: Standing) -> Iterator[_Finding]:
+    day, goods = standing.subject.day, _goods(standing)
+    current, newest, last = standing.current, standing.newest, standing.newest_of_any_day
+    if newest is None:
+        text = f"No {goods} for {day.date}: there has been no run. Use `offerflow run`."
+        yield Severity.PROBLEM, text, ()
+    elif current is None:
+        text = f"No {goods} for {day.date}: the run failed"
+        text += f" on {local_time(newest.finished_at, day.market)}."
+        yield Severity.PROBLEM, text, newest.notes
+    elif newest != current:
+        text = (
+            f"The newest run failed on {local_time(newest.finished_at, day.market)}. These {goods}"
+            f" are from an older run, of {local_time(current.finished_at, day.market)}."
+        )
+        yield Severity.PROBLEM, text, newest.notes
+    if last and last != newest and last.status is RunStatus.FAILED:
+        yield Severity.WARNING, f"The latest run, for {last.delivery_date}, failed.", last.notes
+
+
+def _quality(standing: Standing) -> Iterator[_Finding]:
+    run, goods = standing.current, _goods(standing)
+    if run is None:
+        return
+    if run.status is RunStatus.PARTIAL:
+        yield Severity.PROBLEM, f"The run partly failed: some {goods} are missing.", run.notes
+    elif run.status is RunStatus.FALLBACK:
+        yield Severity.WARNING, "A fallback stands in for a model that failed.", run.notes
+    else:
+        yield from ((Severity.WARNING, note, ()) for note in run.notes)
+    if run.late:
+        yield Severity.WARNING, "The run finished after gate closure.", ()
+    if standing.settings_changed:
+        text = f"The settings have changed since these {goods} were made. Run the day again."
+        yield Severity.WARNING, text, ()
+
+
+def _age(standing: Standing, now: dt.datetime) -> Iterator[_Finding]:
+    day, goods, latest = standing.subject.day, _goods(standing), standing.last_offered
+    if standing.current and now > day.gate_closure:
+        text = f"The gate for {day.date} closed on {local_time(day.gate_closure, day.market)},"
+        yield Severity.NOTE, f"{text} so this is a past day's record.", ()
+    if latest and latest != day.date:
+        yield Severity.NOTE, f"The latest stored {goods} are for {latest}.", ()
+
+
+def _goods(standing: Standing) -> str:
+    return "offers" if standing.subject.kind == "farm" else "bids"

@@ -1,0 +1,36 @@
+"""A stored day's offers, and what they sell."""
+
+import numpy as np
+import pandas as pd
+
+from schemas.offer_rows import offers_from_rows
+from schemas.offers import Offer
+from schemas.results import FarmDay
+from schemas.scenarios import Floats
+
+
+def offers_of(results: FarmDay) -> dict[str, Offer]:
+    """By strategy, in the run's order. A strategy that failed has no entry."""
+    offers = offers_from_rows(results.offers, results.standing.subject)
+    return {name: offers[name] for name in results.risk_metrics["strategy"] if name in offers}
+
+
+def forecast_of(results: FarmDay, variable: str) -> pd.DataFrame | None:
+    rows = results.forecasts[results.forecasts["variable"] == variable]
+    return None if rows.empty else rows
+
+
+def has_curves(offer: Offer) -> bool:
+    return any(step.price is not None for steps in offer.periods for step in steps)
+
+
+def largest_mw(offer: Offer) -> Floats:
+    return np.array([steps[-1].mw for steps in offer.periods])
+
+
+def sold_at_median(results: FarmDay, offer: Offer) -> Floats | None:
+    """MW sold if each hour clears at its median forecast; None for curves without a forecast."""
+    if not has_curves(offer):
+        return largest_mw(offer)
+    price = forecast_of(results, "da_price")
+    return None if price is None else offer.sold_at(price["p50"].to_numpy())

@@ -1,0 +1,108 @@
+"""Reading one delivery day's stored results."""
+
+import datetime as dt
+
+import pandas as pd
+
+from schemas.markets import MARKETS, DeliveryDay
+from schemas.results import FarmDay, ProducersDay, Standing, StoredRun
+from schemas.runs import RunStatus, Subject
+from warehouse.connection import Connection
+
+
+def latest_run_date(connection: Connection, kind: str | None, name: str | None) -> dt.date | None:
+    """The latest delivery day with a run, failed ones included. None matches any kind or name."""
+    return connection.execute(
+        "SELECT max(delivery_date) FROM runs"
+        " WHERE kind = coalesce($kind, kind) AND subject = coalesce($name, subject)",
+        {"kind": kind, "name": name},
+    ).fetchall()[0][0]
+
+
+def subjects_run(connection: Connection, date: dt.date) -> list[Subject]:
+    """Everyone with a run for the day, whether or not the settings still name them."""
+    rows = connection.execute(
+        "SELECT kind, subject, last(market ORDER BY is_current, sequence)"
+        " FROM runs WHERE delivery_date = ? GROUP BY ALL ORDER BY ALL",
+        [date],
+    ).fetchall()
+    return [Subject(kind, name, DeliveryDay(MARKETS[market], date)) for kind, name, market in rows]
+
+
+def standing_of(connection: Connection, subject: Subject) -> Standing:
+    runs = connection.execute(
+        """
+        SELECT run_id, delivery_date, status, message, finished_at, late, settings, is_current
+        FROM runs WHERE kind = ? AND subject = ? ORDER BY sequence
+        """,
+        [subject.kind, subject.name],
+    ).df()
+    runs["delivery_date"] = runs["delivery_date"].dt.date
+    of_day = runs[runs["delivery_date"] == subject.day.date]
+    return Standing(
+        subject,
+        current=_last(of_day[of_day["is_current"]]),
+        newest=_last(of_day),
+        newest_of_any_day=_last(runs),
+        last_offered=max(runs.loc[runs["is_current"], "delivery_date"], default=None),
+    )
+
+
+def farm_day(connection: Connection, standing: Standing) -> FarmDay:
+    subject = standing.subject
+
+    def rows(view: str, order: str) -> pd.DataFrame:
+        return connection.execute(
+            f"SELECT * FROM {view} WHERE farm = ? AND delivery_date = ? ORDER BY {order}",
+            [subject.name, subject.day.date],
+        ).df()
+
+    return FarmDay(
+        standing,
+        offers=rows("offers", "strategy, interval_start, step"),
+        risk_metrics=connection.execute(
+            "SELECT * FROM risk_metric_history WHERE run_id = ? ORDER BY rowid",
+            [standing.current and standing.current.run_id],
+        ).df(),
+        profit_distributions=rows("profit_distributions", "strategy, quantile"),
+        dominance_benchmarks=rows("dominance_benchmarks", "strategy, interval_start, profit"),
+        forecasts=rows("forecasts", "variable, interval_start"),
+        forecast_models=rows("forecast_models", "variable, model"),
+    )
+
+
+def producers_day(connection: Connection, standing: Standing) -> ProducersDay:
+    def rows(view: str, who: str) -> pd.DataFrame:
+        return connection.execute(
+            f"SELECT * FROM {view} WHERE delivery_date = ? ORDER BY interval_start, {who}",
+            [standing.subject.day.date],
+        ).df()
+
+    return ProducersDay(
+        standing,
+        demand_forecasts=rows("demand_forecasts", "party"),
+        producer_bids=rows("producer_bids", "producer"),
+        dispatch=rows("dispatch", "producer"),
+    )
+
+
+def holds_synthetic_files(connection: Connection) -> bool:
+    """Whether a loaded file has the word in its own name, as all of the demo's do."""
+    return connection.execute(
+        "SELECT count(*) > 0 FROM source_files WHERE parse_filename(name) ILIKE '%synthetic%'"
+    ).fetchall()[0][0]
+
+
+def _last(runs: pd.DataFrame) -> StoredRun | None:
+    if runs.empty:
+        return None
+    run = runs.iloc[-1]
+    return StoredRun(
+        run["run_id"],
+        run["delivery_date"],
+        RunStatus(run["status"]),
+        tuple(run["message"].splitlines()) if pd.notna(run["message"]) else (),
+        run["finished_at"].to_pydatetime(),
+        bool(run["late"]),
+        run["settings"],
+    )
