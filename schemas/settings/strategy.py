@@ -155,6 +155,9 @@ class SolverSettings(Section):
     )
     gap: float = Field(1e-4, ge=0, lt=1, description="Relative optimality gap at which to stop.")
     time_limit: float = Field(60, gt=0, description="Seconds for one strategy.")
+    node_limit: int = Field(
+        1000, ge=1, description="Fast `var` and `vab`: search nodes; unlike seconds, it repeats."
+    )
 
 
 class MetricSettings(Section):

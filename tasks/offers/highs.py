@@ -2,7 +2,6 @@
 
 import threading
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import highspy
@@ -15,6 +14,7 @@ from tasks.offers.problem import Ints
 
 LOCK = threading.RLock()
 
+_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
 _Status = highspy.HighsModelStatus
 
 
@@ -30,20 +30,23 @@ class Deadline:
     def seconds_left(self) -> float:
         return max(self.moment - time.monotonic(), 0.0)
 
+    def check(self) -> None:
+        if not self.seconds_left:
+            raise OutOfTime
+
     def share(self, parts: int) -> "Deadline":
         """A deadline for the next of `parts` equal jobs."""
         return Deadline.after(self.seconds_left / parts)
 
 
 class OutOfTime(Exception):
-    """The deadline passed before a linear programme was solved."""
+    """The deadline passed before the work was done."""
 
 
 def start_afresh() -> None:
     """Drop HiGHS's thread pool, which refuses one thread if other code started it with more."""
-    reset: Callable[[bool], None] = highspy.Highs.resetGlobalScheduler
     with LOCK:
-        reset(True)
+        highspy.Highs.resetGlobalScheduler(True)
 
 
 class LinearProgramme:
@@ -51,8 +54,7 @@ class LinearProgramme:
 
     def __init__(self) -> None:
         self._highs = highspy.Highs()
-        options = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
-        for option, value in options.items():
+        for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
         self.values: Floats = np.empty(0)
@@ -93,8 +95,14 @@ class LinearProgramme:
     def set_row_limit(self, row: int, upper: float) -> None:
         self._highs.changeRowBounds(row, -np.inf, upper)
 
+    def delete_rows(self, rows: Ints) -> None:
+        self._highs.deleteRows(len(rows), rows.astype(np.int32))
+
     def row_duals(self) -> Floats:
         return np.array(self._highs.getSolution().row_dual)
+
+    def row_values(self) -> Floats:
+        return np.array(self._highs.getSolution().row_value)
 
     def solve(self, deadline: Deadline) -> bool:
         """Set `values` and `objective`, or return False if there is no feasible point."""
@@ -114,11 +122,11 @@ class LinearProgramme:
 
     def _run(self, deadline: Deadline) -> highspy.HighsModelStatus:
         with LOCK:
-            seconds = deadline.seconds_left
-            if not seconds:
-                raise OutOfTime
+            deadline.check()
             # HiGHS counts its limit over all runs of one model.
-            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + seconds)
+            self._highs.setOptionValue(
+                "time_limit", self._highs.getRunTime() + deadline.seconds_left
+            )
             self._highs.run()
         status = self._highs.getModelStatus()
         if status == _Status.kTimeLimit:

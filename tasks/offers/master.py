@@ -1,6 +1,7 @@
 """The small linear programme behind the fast paths: tangent planes in place of deviations."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -9,7 +10,11 @@ from tasks.offers.highs import Deadline, LinearProgramme
 from tasks.offers.piecewise import MeanProfit, ScenarioProfit
 from tasks.offers.problem import Ints, Problem
 
-_CUTS_A_ROUND = 150
+_CUTS_A_ROUND = 10
+_CROWD = 80
+
+_Cut = tuple[int, float | bytes]
+"""The column that a tangent holds down, and its slope."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +24,6 @@ class Tail:
     profit: ScenarioProfit
     level: Ints
     shortfall: Ints
-    cuts: set[tuple[int, bytes]] = field(default_factory=set)
 
 
 class Master:
@@ -36,15 +40,16 @@ class Master:
         self.bound = np.inf
         self._problem, self._mean = problem, mean
         self._steps = self.lp.add_columns(len(start), 0, problem.step_limit_mw)
-        self._gains = self.lp.add_columns(len(start), -np.inf, np.inf)
+        intercept, slope = mean.tangents(self._steps, start)
+        highest = intercept + np.maximum(slope * problem.step_limit_mw, 0)
+        self._gains = self.lp.add_columns(len(start), -np.inf, highest)
         self._mean_weight = 0.0
         self._tails: list[Tail] = []
-        self._mean_cuts: set[tuple[int, float]] = set()
+        self._cuts: dict[_Cut, float] = {}
+        """The last rows of the programme, in order, each with its intercept."""
         self._tolerance = 1e-7 + 1e-11 * abs(mean.at(start))
         linked = problem.steps_with_a_next
         self.lp.add_rows(np.column_stack([linked, linked + 1]), [1, -1], 0)
-        for mw in (start, 0 * start, problem.step_limit_mw):
-            self._cut_mean(self._steps, mw)
 
     def weigh_mean(self, weight: float) -> None:
         self._mean_weight = weight
@@ -66,6 +71,9 @@ class Master:
         return False
 
     def solve_once(self, deadline: Deadline) -> bool:
+        if not self._cuts and self._mean_weight:
+            for mw in (self.mw, 0 * self.mw, self._problem.step_limit_mw):
+                self._cut_mean(self._steps, mw)
         if not self.lp.solve(deadline):
             return False
         self.mw = self._problem.legal(self.lp.values[self._steps])
@@ -84,43 +92,60 @@ class Master:
             scenarios = np.flatnonzero(overrated > self._tolerance)
             worst = np.argsort(-overrated[scenarios], kind="stable")
             most = max(_CUTS_A_ROUND, len(tail.profit) // 7)
-            added += self.cut_tail(tail, scenarios[worst[:most]], self.mw)
+            added += self._cut_tail(tail, scenarios[worst[:most]])
         return added > 0
 
-    def cut_tail(self, tail: Tail, scenarios: Ints, mw: Floats) -> int:
+    def duals(self, tail: Tail) -> Floats:
+        """What a dollar more in each scenario would add to the last solve, through this tail."""
+        columns = np.array([column for column, _ in self._cuts], dtype=np.intp)
+        duals = np.abs(self.lp.row_duals())
+        total = np.bincount(columns, duals[len(duals) - len(columns) :], len(self.lp.values))
+        return total[tail.shortfall]
+
+    def weights(self, probability: Floats) -> Floats:
+        """The same through the mean and all tails together."""
+        return self._mean_weight * probability + sum(map(self.duals, self._tails))
+
+    def forget_idle_cuts(self) -> None:
+        """Keep the programme small over a long search; a cut that is missed comes back."""
+        if len(self._cuts) < _CROWD + 4 * len(self._steps):
+            return
+        values = self.lp.row_values()
+        first = len(values) - len(self._cuts)
+        slack = np.fromiter(self._cuts.values(), float) - values[first:]
+        idle = slack > 1e-5
+        self.lp.delete_rows(first + np.flatnonzero(idle))
+        self._cuts = dict(compress(self._cuts.items(), ~idle))
+
+    def _cut_tail(self, tail: Tail, scenarios: Ints) -> int:
         if not len(scenarios):
             return 0
-        intercept, gradient = tail.profit.tangents(scenarios, mw)
-        new = _unseen(tail.cuts, list(zip(scenarios.tolist(), map(bytes, gradient), strict=True)))
-        scenarios, ones = scenarios[new], np.ones(len(new))
-        self.lp.add_rows(
-            np.column_stack(
-                [
-                    tail.level.repeat(len(new)),
-                    tail.shortfall[scenarios],
-                    tail.profit.step[scenarios],
-                ]
-            ),
-            np.column_stack([ones, -ones, -gradient[new]]),
-            intercept[new],
+        intercept, gradient = tail.profit.tangents(scenarios, self.mw)
+        ones, shortfall = np.ones(len(scenarios)), tail.shortfall[scenarios]
+        return self._add_cuts(
+            list(zip(shortfall.tolist(), map(bytes, gradient), strict=True)),
+            np.column_stack([tail.level.repeat(len(ones)), shortfall, tail.profit.step[scenarios]]),
+            np.column_stack([ones, -ones, -gradient]),
+            intercept,
         )
-        return len(new)
 
     def _cut_mean(self, steps: Ints, mw: Floats) -> int:
         if not len(steps):
             return 0
         intercept, slope = self._mean.tangents(steps, mw)
-        new = _unseen(self._mean_cuts, list(zip(steps.tolist(), slope.tolist(), strict=True)))
-        self.lp.add_rows(
-            np.column_stack([self._gains[steps[new]], steps[new]]),
-            np.column_stack([np.ones(len(new)), -slope[new]]),
-            intercept[new],
+        return self._add_cuts(
+            list(zip(self._gains[steps].tolist(), slope.tolist(), strict=True)),
+            np.column_stack([self._gains[steps], steps]),
+            np.column_stack([np.ones(len(steps)), -slope]),
+            intercept,
         )
+
+    def _add_cuts(
+        self, keys: list[_Cut], columns: Ints, coefficients: Floats, intercept: Floats
+    ) -> int:
+        # Rounding can make a cut that is already there look violated.
+        new = [index for index, key in enumerate(keys) if key not in self._cuts]
+        if new:
+            self._cuts.update((keys[index], intercept[index]) for index in new)
+            self.lp.add_rows(columns[new], coefficients[new], intercept[new])
         return len(new)
-
-
-def _unseen(seen: set, cuts: list) -> Ints:
-    """Record the cuts and index the new ones. Rounding can make an old one look violated."""
-    new = [index for index, cut in enumerate(cuts) if cut not in seen]
-    seen.update(cuts)
-    return np.array(new, dtype=np.intp)

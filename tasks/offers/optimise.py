@@ -17,10 +17,10 @@ from tasks.offers.measures import quantile, risk_metrics
 from tasks.offers.problem import Problem, possible, step_prices
 from tasks.offers.profit import day_profits
 from tasks.offers.risks import risk_model
-from tasks.offers.risks.base import RiskModel, Search
+from tasks.offers.risks.base import RiskModel
 from tasks.offers.rounding import round_solution
 from tasks.offers.rules import round_limit, without_idle_steps
-from tasks.offers.workspace import Solution, Workspace, relative_gap
+from tasks.offers.workspace import Search, Solution, Workspace, relative_gap
 
 DEFAULT_SOLVER = SolverSettings()
 DEFAULT_METRICS = MetricSettings()
@@ -118,12 +118,15 @@ class Optimiser:
     def _solve_each(
         self, model: RiskModel, workspaces: list[Workspace], deadline: Deadline
     ) -> list[Solution]:
-        solutions = []
+        solutions, solver = [], self._solver
+        if len(workspaces) > 1:
+            # Gains and losses cancel in the sum, whose relative gap can exceed every period's.
+            solver = solver.model_copy(update={"gap": solver.gap / 100})
         for period, workspace in enumerate(workspaces):
             share = deadline.share(len(workspaces) - period)
             try:
                 solutions.append(
-                    model.solve(workspace, Search(self._solver, share, self._case.move_benchmark))
+                    model.solve(workspace, Search(solver, share, self._case.move_benchmark))
                 )
             except InfeasibleError as error:
                 if len(workspaces) == 1:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from schemas.settings.farm import Economics
 
 Ints: TypeAlias = NDArray[np.intp]
 Bools: TypeAlias = NDArray[np.bool_]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +58,8 @@ class Problem:
         )
         return np.where(reached > 0, self.first_step[:-1] + reached - 1, -1)
 
-    def by_period(self, mw: Floats) -> list[Floats]:
-        return np.split(mw, self.first_step[1:-1])
+    def by_period(self, steps: NDArray[_Scalar]) -> list[NDArray[_Scalar]]:
+        return np.split(steps, self.first_step[1:-1])
 
     def legal(self, mw: Floats) -> Floats:
         """Remove the hair by which a solver may miss the limits or let a curve fall."""

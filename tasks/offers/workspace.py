@@ -7,12 +7,24 @@ from typing import Any, TypeVar
 
 from schemas.offers import Benchmark
 from schemas.scenarios import Floats
+from schemas.settings.strategy import SolverSettings
 from tasks.offers.bisection import best_weighted_offer
-from tasks.offers.master import Master
+from tasks.offers.highs import Deadline
+from tasks.offers.master import Master, Tail
 from tasks.offers.piecewise import MeanProfit, ScenarioProfit
 from tasks.offers.problem import Problem
 
 _Kept = TypeVar("_Kept")
+
+
+@dataclass(frozen=True)
+class Search:
+    """How hard to look, and until when."""
+
+    settings: SolverSettings
+    deadline: Deadline
+    move_benchmark: bool = False
+    """Move an infeasible dominance benchmark to the region's edge instead of refusing it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +36,8 @@ class Solution:
     bound: float
     status: str = "optimal"
     benchmark: Benchmark | None = None
+    weights: Floats | None = None
+    """Of a solved convex model: weights on the scenarios for which `mw` is the best offer."""
 
 
 def relative_gap(objective: float, bound: float) -> float:
@@ -51,8 +65,14 @@ class Workspace:
     def neutral_mw(self) -> Floats:
         return best_weighted_offer(self.problem, self.profit, self.profit.probability)
 
-    def new_master(self) -> Master:
-        return Master(self.problem, self.mean, self.neutral_mw)
+    def master(self, name: str, *tails: ScenarioProfit) -> tuple[Master, list[Tail]]:
+        """The master of this name with these tails, as the last solve left it."""
+
+        def make() -> tuple[Master, list[Tail]]:
+            master = Master(self.problem, self.mean, self.neutral_mw)
+            return master, [master.add_tail(profit) for profit in tails]
+
+        return self.keep((name, len(tails)), make)
 
     def keep(self, key: Hashable, make: Callable[[], _Kept]) -> _Kept:
         """What `make` returned the first time that this key was asked for."""

@@ -1,28 +1,19 @@
 """What a risk model must define, and what it gets for free."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 from schemas.scenarios import Floats
-from schemas.settings.strategy import SolverSettings, Strategy
-from tasks.offers.highs import Deadline, OutOfTime
+from schemas.settings.strategy import Strategy
+from tasks.offers.coarse import MANY_STEPS, solve_coarsely
+from tasks.offers.highs import OutOfTime
 from tasks.offers.master import Master
-from tasks.offers.workspace import Solution, Workspace
-
-
-@dataclass(frozen=True)
-class Search:
-    """How hard to look, and until when."""
-
-    settings: SolverSettings
-    deadline: Deadline
-    move_benchmark: bool = False
-    """Move an infeasible dominance benchmark to the region's edge instead of refusing it."""
+from tasks.offers.workspace import Search, Solution, Workspace
 
 
 class RiskModel(ABC):
-    """Define `value` and `formulate`; `solve_fast` is optional."""
+    """Define `value`, `formulate` and `ceiling`; `solve_fast` is optional."""
 
     @abstractmethod
     def value(self, workspace: Workspace, mw: Floats) -> float:
@@ -32,9 +23,9 @@ class RiskModel(ABC):
     def formulate(self, model: Any, workspace: Workspace) -> Any:
         """Add variables and constraints to `literal.offer_model` and return the objective."""
 
+    @abstractmethod
     def ceiling(self, workspace: Workspace) -> float:
         """A bound on the objective for when time runs out before the solver has one."""
-        return float(workspace.profit.ceiling(workspace.problem.limit_mw).max())
 
     def solve(self, workspace: Workspace, search: Search) -> Solution:
         if search.settings.method == "literal":
@@ -53,15 +44,6 @@ class RiskModel(ABC):
         mw = None if answer.mw is None else workspace.problem.legal(answer.mw)
         return self.conclude(workspace, mw, answer.bound, answer.finished)
 
-    def solve_master(self, workspace: Workspace, master: Master, search: Search) -> Solution:
-        """The fast path of a convex model, once it has set its master's costs and bounds."""
-        try:
-            if not master.solve(search.deadline):
-                return self.conclude(workspace, None, float("-inf"), finished=True)
-        except OutOfTime:
-            return self.conclude(workspace, master.mw, master.bound, finished=False)
-        return self.conclude(workspace, master.mw, master.bound, finished=True)
-
     def conclude(
         self, workspace: Workspace, mw: Floats | None, bound: float, finished: bool
     ) -> Solution:
@@ -73,6 +55,34 @@ class RiskModel(ABC):
         workspace.found.append(mw)
         status = "optimal" if finished else "time_limit"
         return Solution(mw, self.value(workspace, mw), bound, status)
+
+
+class ConvexModel(RiskModel):
+    """A model whose fast path is one `Master`."""
+
+    @abstractmethod
+    def master(self, workspace: Workspace) -> Master:
+        """The workspace's master for this model, with its costs and bounds set."""
+
+    def ceiling(self, workspace: Workspace) -> float:
+        return workspace.mean.at(workspace.neutral_mw)
+
+    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
+        if len(workspace.neutral_mw) > MANY_STEPS:
+            found = solve_coarsely(workspace, lambda coarse: self._solve_master(coarse, search))
+            if found:
+                return self.conclude(workspace, found.mw, found.bound, found.status == "optimal")
+        return self._solve_master(workspace, search)
+
+    def _solve_master(self, workspace: Workspace, search: Search) -> Solution:
+        master = self.master(workspace)
+        try:
+            if not master.solve(search.deadline):
+                return self.conclude(workspace, None, float("-inf"), finished=True)
+        except OutOfTime:
+            return self.conclude(workspace, master.mw, master.bound, finished=False)
+        solution = self.conclude(workspace, master.mw, master.bound, finished=True)
+        return replace(solution, weights=master.weights(workspace.profit.probability))
 
 
 def alpha_and_beta(strategy: Strategy) -> tuple[float, float]:

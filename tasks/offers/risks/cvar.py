@@ -5,14 +5,15 @@ from typing import Any
 
 from schemas.scenarios import Floats
 from schemas.settings.strategy import Strategy
+from tasks.offers.master import Master
 from tasks.offers.measures import cvar
-from tasks.offers.risks.base import RiskModel, Search, alpha_and_beta
+from tasks.offers.risks.base import ConvexModel, RiskModel, alpha_and_beta
 from tasks.offers.risks.neutral import Neutral
-from tasks.offers.workspace import Solution, Workspace
+from tasks.offers.workspace import Workspace
 
 
 @dataclass(frozen=True)
-class Cvar(RiskModel):
+class Cvar(ConvexModel):
     alpha: float
     beta: float
 
@@ -36,19 +37,14 @@ class Cvar(RiskModel):
         tail_mean = model.value_at_risk - mean_loss / (1 - self.alpha)
         return (1 - self.beta) * outcomes.expected_profit + self.beta * tail_mean
 
-    def ceiling(self, workspace: Workspace) -> float:
-        return Neutral().ceiling(workspace)
-
-    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
-        if self.beta == 0:
-            return Neutral().solve_fast(workspace, search)
-        master = workspace.keep("cvar", workspace.new_master)
-        tail = workspace.keep("cvar tail", lambda: master.add_tail(workspace.profit))
+    def master(self, workspace: Workspace) -> Master:
+        master, (tail,) = workspace.master("cvar", workspace.profit)
         master.weigh_mean(1 - self.beta)
         master.lp.set_costs(tail.level, self.beta)
         master.lp.set_costs(tail.shortfall, -self.beta * tail.profit.probability / (1 - self.alpha))
-        return self.solve_master(workspace, master, search)
+        return master
 
 
 def build(strategy: Strategy) -> RiskModel:
-    return Cvar(*alpha_and_beta(strategy))
+    alpha, beta = alpha_and_beta(strategy)
+    return Cvar(alpha, beta) if beta else Neutral()

@@ -9,18 +9,18 @@ from schemas.errors import InfeasibleError, ModelError
 from schemas.offers import Benchmark, Region
 from schemas.scenarios import Floats
 from schemas.settings.strategy import Staircase, Strategy
-from tasks.offers.master import Master, Tail
+from tasks.offers.master import Master
 from tasks.offers.measures import dominance_deficit, expected_shortfall
-from tasks.offers.risks.base import RiskModel, Search
+from tasks.offers.risks.base import ConvexModel, RiskModel
 from tasks.offers.risks.max_min import MaxMin
 from tasks.offers.risks.neutral import Neutral
-from tasks.offers.workspace import Solution, Workspace
+from tasks.offers.workspace import Search, Solution, Workspace
 
 _HALFWAY = ((0.5, 1.0),)
 
 
 @dataclass(frozen=True)
-class Dominates(Neutral):
+class Dominates(ConvexModel):
     """The model for a benchmark in money."""
 
     benchmark: Staircase
@@ -60,25 +60,24 @@ class Dominates(Neutral):
 
     def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
         if self.value(workspace, workspace.neutral_mw) > -np.inf:
-            return super().solve_fast(workspace, search)
-        count = len(self.benchmark)
-        master, tails = workspace.keep(("dominance", count), lambda: _master(workspace, count))
-        for (tail, row), (level, allowed) in zip(tails, self.limits, strict=True):
+            return Neutral().solve_fast(workspace, search)
+        return super().solve_fast(workspace, search)
+
+    def master(self, workspace: Workspace) -> Master:
+        profit, count = workspace.profit, len(self.benchmark)
+        master, tails = workspace.master("dominance", *[profit] * count)
+        shortfalls = np.array([tail.shortfall for tail in tails])
+        rows = workspace.keep(
+            ("expected shortfall", count),
+            lambda: master.lp.add_rows(shortfalls, profit.probability * len(profit), np.inf),
+        )
+        master.weigh_mean(1)
+        for tail, row, (level, allowed) in zip(tails, rows, self.limits, strict=True):
             master.lp.set_bounds(tail.level, level, level)
             # Said outright, since in the row a very unlikely scenario would pass the tolerance.
             master.lp.set_bounds(tail.shortfall, 0, np.inf if allowed else 0)
-            master.lp.set_row_limit(row, allowed * len(tail.profit))
-        return self.solve_master(workspace, master, search)
-
-
-def _master(workspace: Workspace, levels: int) -> tuple[Master, list[tuple[Tail, int]]]:
-    """A master with, for each level, a tail and the row that limits its expected shortfall."""
-    master, profit = workspace.new_master(), workspace.profit
-    master.weigh_mean(1)
-    tails = [master.add_tail(profit) for _ in range(levels)]
-    shortfalls = np.array([tail.shortfall for tail in tails])
-    rows = master.lp.add_rows(shortfalls, profit.probability * len(profit), np.inf)
-    return master, list(zip(tails, rows.tolist(), strict=True))
+            master.lp.set_row_limit(row, allowed * len(profit))
+        return master
 
 
 @dataclass(frozen=True)

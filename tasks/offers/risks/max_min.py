@@ -3,11 +3,12 @@
 from typing import Any
 
 from schemas.scenarios import Floats
-from tasks.offers.risks.base import RiskModel, Search
-from tasks.offers.workspace import Solution, Workspace
+from tasks.offers.master import Master
+from tasks.offers.risks.base import ConvexModel
+from tasks.offers.workspace import Workspace
 
 
-class MaxMin(RiskModel):
+class MaxMin(ConvexModel):
     def value(self, workspace: Workspace, mw: Floats) -> float:
         return float(workspace.profit.at(mw).min())
 
@@ -22,9 +23,8 @@ class MaxMin(RiskModel):
 
         return model.worst_profit
 
-    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
-        master = workspace.new_master()
-        tail = master.add_tail(workspace.profit)
+    def master(self, workspace: Workspace) -> Master:
+        master, (tail,) = workspace.master("max-min", workspace.profit)
         master.lp.set_costs(tail.level, 1)
         master.lp.set_bounds(tail.shortfall, 0, 0)
-        return self.solve_master(workspace, master, search)
+        return master

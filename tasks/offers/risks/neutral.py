@@ -4,8 +4,8 @@ from typing import Any
 
 from schemas.scenarios import Floats
 from schemas.settings.strategy import Strategy
-from tasks.offers.risks.base import RiskModel, Search
-from tasks.offers.workspace import Solution, Workspace
+from tasks.offers.risks.base import RiskModel
+from tasks.offers.workspace import Search, Solution, Workspace
 
 
 class Neutral(RiskModel):
@@ -16,7 +16,7 @@ class Neutral(RiskModel):
         return model.outcomes.expected_profit
 
     def ceiling(self, workspace: Workspace) -> float:
-        return Neutral.value(self, workspace, workspace.neutral_mw)
+        return self.value(workspace, workspace.neutral_mw)
 
     def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
         best = self.ceiling(workspace)

@@ -6,9 +6,11 @@ from typing import Any
 from schemas.scenarios import Floats
 from schemas.settings.strategy import Strategy
 from tasks.offers.measures import PROBABILITY_TOLERANCE, quantile
-from tasks.offers.risks.base import RiskModel, Search, alpha_and_beta
+from tasks.offers.quantile.relaxation import quantile_objective
+from tasks.offers.quantile.search import QuantileSearch
+from tasks.offers.risks.base import RiskModel, alpha_and_beta
 from tasks.offers.risks.neutral import Neutral
-from tasks.offers.workspace import Solution, Workspace
+from tasks.offers.workspace import Search, Solution, Workspace
 
 
 @dataclass(frozen=True)
@@ -17,9 +19,7 @@ class Quantile(RiskModel):
     beta: float
 
     def value(self, workspace: Workspace, mw: Floats) -> float:
-        profit = workspace.reduced_profit
-        reached = quantile(profit.at(mw), profit.probability, self.alpha)
-        return (1 - self.beta) * workspace.mean.at(mw) + self.beta * reached
+        return quantile_objective(workspace, mw, self.alpha, self.beta)
 
     def formulate(self, model: Any, workspace: Workspace) -> Any:
         import pyomo.environ as pyo
@@ -30,8 +30,9 @@ class Quantile(RiskModel):
         outcomes = model.outcomes
         if problem.reduced is not None:
             outcomes = model.reduced_outcomes = literal.outcomes(model, problem, problem.reduced)
-        big_m = float(profit.ceiling(problem.limit_mw).max() - profit.floor(problem.limit_mw).min())
-        model.quantile = pyo.Var(bounds=(None, float(profit.ceiling(problem.limit_mw).max())))
+        highest = float(profit.ceiling(problem.limit_mw).max())
+        big_m = highest - float(profit.floor(problem.limit_mw).min())
+        model.quantile = pyo.Var(bounds=(None, highest))
         model.reaches = pyo.Var(outcomes.scenarios, within=pyo.Binary)
 
         @model.Constraint(outcomes.scenarios)
@@ -51,13 +52,9 @@ class Quantile(RiskModel):
         return (1 - self.beta) * Neutral().ceiling(workspace) + self.beta * best
 
     def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
-        if self.beta == 0:
-            return Neutral().solve_fast(workspace, search)
-        from tasks.offers.quantile_search import search_quantile
-
-        mw, bound, status = search_quantile(self, workspace, search)
-        return Solution(mw, self.value(workspace, mw), bound, status)
+        return QuantileSearch(workspace, self.alpha, self.beta, search).run(self.ceiling(workspace))
 
 
 def build(strategy: Strategy) -> RiskModel:
-    return Quantile(*alpha_and_beta(strategy))
+    alpha, beta = alpha_and_beta(strategy)
+    return Quantile(alpha, beta) if beta else Neutral()

@@ -1,0 +1,1 @@
+"""The fast search for the quantile models, value at risk and value at best."""
