@@ -5,8 +5,9 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from flows.jobs import compute, prepare, subjects
+from flows.jobs import compute, prepare
 from flows.loading import ingest_paths
+from flows.subjects import subjects
 from schemas.settings.load import load_settings
 from tasks.sample import PJM_NODE, write_pjm, write_rte
 from warehouse.connection import reading, writing

@@ -1,0 +1,79 @@
+"""The `backfill` flow: replay past days as the daily job would have run them, then settle them."""
+
+import datetime as dt
+from contextlib import AbstractContextManager
+
+from prefect import flow
+from prefect.runtime import flow_run
+
+from flows.artifacts import publish_summary
+from flows.backfill_days import Selection, replay
+from flows.backfill_pool import LocalPool, Pool
+from flows.backfill_summary import BackfillSummary, earnings
+from flows.notify import notify_of_state
+from flows.settling import settle_days
+from schemas.errors import InputError, OfferflowError
+from schemas.settings.load import load_settings
+from warehouse.connection import reading
+
+__all__ = ["IncompleteBackfillError", "backfill"]
+
+
+class IncompleteBackfillError(OfferflowError):
+    """Some days lack offers. The others are stored and settled, and `summary` covers them all."""
+
+    summary: BackfillSummary
+
+
+@flow(name="backfill", flow_run_name="backfill {start} to {end}", on_crashed=[notify_of_state])
+def backfill(
+    start: dt.date,
+    end: dt.date,
+    config: str | None = None,
+    market: str | None = None,
+    farm: str | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+) -> BackfillSummary:
+    """Make, settle and score the offers of every day from `start` to `end`, both included.
+
+    Days whose settings and inputs are unchanged are skipped, unless `force` is set. The work
+    goes to `workers` local processes, or to the Dask cluster at the address `scheduler`.
+    """
+    settings = load_settings(config)
+    selection = Selection(start, end, market, farm)
+    sellers = selection.subjects(settings)
+    with _pool(workers, scheduler) as pool:
+        tally = replay(settings, selection, pool, force=force, flow_run_id=flow_run.id)
+    waiting = settle_days(settings, start, end).waiting
+    with reading(settings.warehouse) as connection:
+        summary = BackfillSummary(tally, earnings(connection, sellers, start, end), waiting)
+    publish_summary(summary.text(), "backfill", summary.headline())
+    if tally.bad:
+        error = IncompleteBackfillError(
+            f"{len(tally.bad)} of {tally.total} runs lack offers. Remove the "
+            "cause and repeat the backfill: it skips the finished days."
+        )
+        error.summary = summary
+        if len(tally.bad) == tally.total and all(day.bad_input for day in tally.bad):
+            error.exit_code = InputError.exit_code
+        raise error
+    return summary
+
+
+def _pool(workers: int | None, scheduler: str | None) -> AbstractContextManager[Pool]:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers must be at least 1 (got {workers}).")
+    if scheduler is None:
+        return LocalPool(workers)
+    if workers is not None:
+        raise InputError("Give --workers or --scheduler, not both: a cluster has its own workers.")
+    try:
+        from flows.backfill_dask import dask_pool
+    except ModuleNotFoundError as error:
+        raise InputError(
+            f"--scheduler needs the package {error.name}, which is missing. Install offerflow "
+            "with its `dask` extra: pip install 'offerflow[dask]'."
+        ) from None
+    return dask_pool(scheduler)

@@ -1,0 +1,51 @@
+"""`offerflow backfill`."""
+
+import datetime as dt
+import sys
+from typing import Annotated
+
+import typer
+
+from flows.cli.options import Config, FarmName, MarketName, day_argument
+
+
+def backfill(
+    start: Annotated[dt.date, day_argument("START", "First delivery day, YYYY-MM-DD.")],
+    end: Annotated[dt.date, day_argument("END", "Last delivery day, included.")],
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, metavar="N", help="Local processes. Default: one a core, up to 8."),
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Use this Dask cluster instead.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Compute unchanged days again.")] = False,
+    market: MarketName = None,
+    farm: FarmName = None,
+    config: Config = None,
+) -> None:
+    """Replay past days from what was known at each gate closure, then settle and score them."""
+    from flows.cli.runtime import prefect_session
+    from flows.subjects import require_subjects
+    from schemas.settings.load import load_settings, settings_path
+    from warehouse.connection import require_warehouse
+
+    path = settings_path(config)
+    settings = load_settings(path)
+    require_subjects(settings, start, market, farm)
+    require_warehouse(settings.warehouse)
+    with prefect_session():
+        from flows.backfill import IncompleteBackfillError
+        from flows.backfill import backfill as backfill_flow
+
+        try:
+            summary = backfill_flow(start, end, str(path), market, farm, workers, scheduler, force)
+        except IncompleteBackfillError as error:
+            print(error.summary.text(), flush=True)
+            raise
+        except KeyboardInterrupt:
+            print(
+                "Stopped. Finished days are stored; repeat the command to go on.", file=sys.stderr
+            )
+            raise typer.Exit(130) from None
+        print(summary.text(), flush=True)
