@@ -1,53 +1,83 @@
 """Whether a series is long and fresh enough to forecast, and what to do about its holes."""
 
+import datetime as dt
+
 import numpy as np
 import pandas as pd
 
 from schemas.errors import HistoryError
-from schemas.scenarios import Floats
+from schemas.history import FarmHistory
+from schemas.markets import DeliveryDay
+from schemas.scenarios import VARIABLES, Floats
 from schemas.settings.forecast import ForecastSettings
-from tasks.forecast.timeline import Timeline
 
 LABELS = {"da_price": "day-ahead prices", "rt_price": "real-time prices", "wind": "wind output"}
 
 
-def require_history(
-    series: dict[str, Floats], timeline: Timeline, farm: str, settings: ForecastSettings
-) -> None:
+def require_history(history: FarmHistory, farm: str, settings: ForecastSettings) -> None:
     """Raise one HistoryError that names every series that is too short or too stale."""
-    faults = [_fault(name, values, timeline, settings) for name, values in series.items()]
+    day = history.day
+    hours = {name: _known_hours(history, name) for name in VARIABLES}
+    faults = [
+        _too_stale(name, known, day, settings) or _too_short(LABELS[name], known, day, settings)
+        for name, known in hours.items()
+    ]
+    if not any(faults) and settings.real_time == "spread":
+        both = hours["da_price"].intersection(hours["rt_price"])
+        faults = [_too_short("hours with both prices", both, day, settings)]
     if any(faults):
-        day = timeline.delivery_day
-        gate = day.gate_closure.astimezone(day.market.zone)
         raise HistoryError(
             f"Cannot forecast {day.date} for farm {farm!r} from what was known at gate closure "
-            f"({gate:%Y-%m-%d %H:%M %Z}). {' '.join(filter(None, faults))} "
+            f"({_local(day.gate_closure, day)}). {' '.join(filter(None, faults))} "
             "Load the missing history with `offerflow ingest` or `offerflow fetch`."
         )
 
 
-def _fault(variable: str, values: Floats, timeline: Timeline, settings: ForecastSettings) -> str:
-    label, day = LABELS[variable], timeline.delivery_day
-    known = np.flatnonzero(np.isfinite(values))
-    needed = 24 * settings.min_history_days
-    if len(known):
-        ends = timeline.hours[known[-1]] + pd.Timedelta(hours=1)
-        age = (day.gate_closure - ends) / pd.Timedelta(days=1)
-        limit = getattr(settings, variable).max_age_days
-        if age > limit:
-            return (
-                f"The history of {label} is too stale: it ends "
-                f"{ends.tz_convert(day.market.zone):%Y-%m-%d %H:%M %Z}, so the last "
-                f"{age * 24:.0f} hours ({age:.1f} days) are missing; "
-                f"forecast.{variable}.max_age_days allows {limit:g} days."
-            )
-    if len(known) < needed:
-        return (
-            f"Too little history of {label}: the last {settings.window_days} days hold "
-            f"{len(known)} hours and forecast.min_history_days asks for {needed} "
-            f"({settings.min_history_days} days), so {needed - len(known)} hours are missing."
-        )
-    return ""
+def measured(history: FarmHistory, variable: str) -> pd.Series:
+    """The history of one of `VARIABLES`."""
+    return getattr(history, "wind_mw" if variable == "wind" else variable)
+
+
+def _known_hours(history: FarmHistory, variable: str) -> pd.DatetimeIndex:
+    series = measured(history, variable)
+    if series.empty:
+        return pd.DatetimeIndex([], tz="UTC")
+    return series.index[np.isfinite(series) & (series.index < history.day.start)]
+
+
+def _too_stale(
+    variable: str, known: pd.DatetimeIndex, day: DeliveryDay, settings: ForecastSettings
+) -> str:
+    if known.empty:
+        return ""
+    ends = known[-1] + pd.Timedelta(hours=1)
+    age = (day.gate_closure - ends) / pd.Timedelta(days=1)
+    limit = getattr(settings, variable).max_age_days
+    if age <= limit:
+        return ""
+    return (
+        f"The history of {LABELS[variable]} is too stale: it ends {_local(ends, day)}, so the last "
+        f"{age * 24:,.0f} hours ({age:.1f} days) are missing; "
+        f"forecast.{variable}.max_age_days allows {limit:g} days."
+    )
+
+
+def _too_short(
+    label: str, known: pd.DatetimeIndex, day: DeliveryDay, settings: ForecastSettings
+) -> str:
+    first = DeliveryDay(day.market, day.date - dt.timedelta(days=settings.window_days))
+    held, needed = int((known >= first.start).sum()), 24 * settings.min_history_days
+    if held >= needed:
+        return ""
+    return (
+        f"Too little history of {label}: {held} hours are known and forecast.min_history_days "
+        f"asks for {needed} ({settings.min_history_days} days), so {needed - held} hours "
+        f"({(needed - held) / 24:.1f} days) are missing."
+    )
+
+
+def _local(moment: dt.datetime, day: DeliveryDay) -> str:
+    return f"{moment.astimezone(day.market.zone):%Y-%m-%d %H:%M %Z}"
 
 
 def holes(values: Floats) -> list[tuple[int, int]]:

@@ -8,6 +8,7 @@ import pandas as pd
 from schemas.history import FarmHistory
 from schemas.scenarios import VARIABLES, DayScenarios, Floats
 from tasks.forecast.baseline import recent_values
+from tasks.forecast.coverage import measured
 
 _STORED_LEVELS = (np.arange(200) + 0.5) / 200
 _FAN = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
@@ -22,18 +23,14 @@ def forecast_table(history: FarmHistory, scenarios: DayScenarios) -> pd.DataFram
     for variable in VARIABLES:
         values = paths.variable(variable)
         fan = _quantiles(values, paths.probability, _FAN_LEVELS)
+        recent = recent_values(measured(history, variable), history.day)
         columns = {
             "variable": variable,
             "interval_start": history.day.intervals,
             "mean": np.average(values, axis=0, weights=paths.probability),
             **dict(zip(_FAN, fan, strict=True)),
             "quantiles": _quantiles(values, paths.probability, _STORED_LEVELS).T.tolist(),
-            "baseline": [
-                recent.tolist()
-                for recent in recent_values(
-                    getattr(history, _ACTUAL_COLUMNS[variable]), history.day
-                )
-            ],
+            "baseline": [hour.tolist() for hour in recent],
         }
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames, ignore_index=True)

@@ -45,9 +45,13 @@ class Timeline:
         """The positions of the delivery day's 23, 24 or 25 hours."""
         return slice(int(self.slots[-1, 0]), len(self))
 
-    def align(self, series: pd.Series) -> Floats:
+    def recency(self, half_life_days: float) -> Floats:
+        """A weight for each day, halving with age."""
+        return 0.5 ** (np.arange(self.days)[::-1] / half_life_days)
+
+    def align(self, series: pd.Series | None) -> Floats:
         """The series' value in each hour; NaN where it has none."""
-        if series.empty:
+        if series is None or series.empty:
             return np.full(len(self), np.nan)
         values = series.reindex(self.hours).to_numpy(dtype=float)
         return np.where(np.isfinite(values), values, np.nan)
@@ -57,3 +61,7 @@ class Timeline:
         values = self.align(series)
         values[self.delivery] = np.nan
         return values
+
+    def unroll(self, by_day: Floats) -> Floats:
+        """Values of shape (days,) or (days, 24), laid out along the hours."""
+        return by_day[self.day] if by_day.ndim == 1 else by_day[self.day, self.clock]

@@ -56,11 +56,28 @@ class NormalScores:
         return np.interp(scores, self.scores, self.values)
 
 
-def fit_transform(name: str, values: Floats) -> Transform:
-    """The transform called `name` in the settings, scaled to the known `values`."""
-    sample = values[np.isfinite(values)]
+@dataclass(frozen=True)
+class Arcsine:
+    """Stretches both ends of 0 to `capacity`, where a farm's output lingers."""
+
+    capacity: float
+
+    def forward(self, values: Floats) -> Floats:
+        return np.arcsin(np.sqrt(np.clip(values / self.capacity, 0, 1)))
+
+    def inverse(self, scores: Floats) -> Floats:
+        return self.capacity * np.sin(np.clip(scores, 0, np.pi / 2)) ** 2
+
+
+def fit_transform(name: str, sample: Floats, *, skewed: bool = False) -> Transform:
+    """The transform called `name` in the settings, scaled to `sample`, which holds no NaN.
+
+    A `skewed` series, as prices are, is centred low, so that its usual values already lie on
+    the logarithmic part of asinh.
+    """
     if name == "normal_scores":
         return NormalScores.of(sample)
-    centre = float(np.median(sample))
-    scale = float(1.4826 * np.median(np.abs(sample - centre)) or sample.std() or 1)
-    return Asinh(centre, scale) if name == "asinh" else Linear(centre, scale)
+    median = float(np.median(sample))
+    deviation = np.abs(sample - median)
+    scale = float(max(1.4826 * np.median(deviation), 0.2 * deviation.mean()) or 1)
+    return Asinh(median - 2 * scale * skewed, scale) if name == "asinh" else Linear(median, scale)

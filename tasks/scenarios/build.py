@@ -1,19 +1,24 @@
 """From the history known at gate closure to a day's scenario sets."""
 
+from dataclasses import replace
+
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from schemas.capacity import available_capacity
+from schemas.errors import InputError, ModelError
 from schemas.history import FarmHistory
-from schemas.scenarios import DayScenarios, ModelRecord, ScenarioSet
+from schemas.markets import DeliveryDay
+from schemas.scenarios import DayScenarios, Floats, ScenarioSet
 from schemas.settings.farm import Farm
 from schemas.settings.forecast import ForecastSettings, ScenarioSettings
-from tasks.forecast.coverage import bridge, require_history
-from tasks.forecast.estimation import diagnose, fit_sarima, usable_hours
-from tasks.forecast.sarima import Orders
-from tasks.forecast.timeline import Timeline
-from tasks.forecast.transforms import fit_transform
+from tasks.forecast.forecaster import DayForecast, forecast_day
+from tasks.scenarios.fast_forward import fast_forward
 from tasks.scenarios.reduction import reduce_scenarios
+from tasks.scenarios.sampling import draw_paths
 from tasks.scenarios.seed import day_seed
+
+_FEWEST_FRESH = 1000
 
 
 def build_scenarios(
@@ -24,39 +29,66 @@ def build_scenarios(
     *,
     fallbacks: bool = True,
 ) -> DayScenarios:
-    """Fit, simulate and reduce."""
+    """Fit, simulate and reduce, or take the user's own scenarios. The same input repeats exactly.
+
+    Raises HistoryError if the history is too short or too stale. A model that cannot be fitted
+    gives way to a simpler one, or raises ModelError if `fallbacks` is false.
+    """
     seed = day_seed(scenarios.seed, farm.name, history.day.date)
-    if (own := history.own_scenarios) is not None:
-        return DayScenarios(own, reduce_scenarios(own, scenarios.keep), None, (), seed)
-    timeline = Timeline.ending_with(history.day, forecast.window_days)
-    known = {"da_price": history.da_price, "rt_price": history.rt_price, "wind": history.wind_mw}
-    series = {name: timeline.align_past(values) for name, values in known.items()}
-    require_history(series, timeline, farm.name, forecast)
-    series["rt_price"] -= series["da_price"]
-    rng, count = np.random.default_rng(seed), scenarios.generate
-    paths, records = [], []
-    for name, raw in series.items():
-        settings, values = getattr(forecast, name), bridge(raw, forecast.bridge_hours)
-        transform = fit_transform(settings.transform, values)
-        scores = transform.forward(values)
-        profile = np.nanmean(scores[timeline.slots], axis=0)[timeline.clock]
-        orders = Orders(settings.order, settings.seasonal_order)
-        model = fit_sarima(scores - profile, orders, forecast.estimator)
-        completed = model.complete(scores - profile)
-        errors = model.innovations(completed)[usable_hours(scores, orders)]
-        steps = len(timeline) - 1 - np.flatnonzero(np.isfinite(values))[-1]
-        noise = rng.normal(0, errors.std(), (2 * count, steps)) @ model.propagation(steps)
-        centre = (completed + profile)[timeline.delivery]
-        paths.append(transform.inverse(centre + noise[:, -len(centre) :]))
-        hours, bridged = int(np.isfinite(raw).sum()), int(np.isfinite(values).sum())
-        diagnostics = diagnose(errors, len(model.coefficients))
-        records.append(
-            ModelRecord(name, str(orders), hours, bridged - hours, model.parameters, diagnostics)
+    if history.own_scenarios is not None:
+        paths, notes = _within_capacity(history.own_scenarios, farm, history.day)
+        reduced = reduce_scenarios(paths, scenarios.keep, scenarios.reduction)
+        return DayScenarios(paths, reduced, None, (), seed, notes)
+
+    # One thread adds in one order, so the result does not depend on the number of cores.
+    with threadpool_limits(1, user_api="blas"):
+        day = forecast_day(history, farm, forecast, fallbacks)
+        seen_rng, fresh_rng = np.random.default_rng(seed).spawn(2)
+        joint = scenarios.scheme == "joint"
+        drawn = draw_paths(day, scenarios.generate, seen_rng, dependent=joint)
+        if joint:
+            paths = _scenario_set(day, drawn)
+            reduced = reduce_scenarios(paths, scenarios.keep, scenarios.reduction)
+        else:
+            paths = reduced = _scenario_set(day, *_combined(drawn, scenarios.keep_each))
+        unseen = draw_paths(day, max(scenarios.generate, _FEWEST_FRESH), fresh_rng, dependent=joint)
+        fresh = _scenario_set(day, unseen)
+    models = tuple(outlook.fit.record for outlook in day.outlooks)
+    return DayScenarios(paths, reduced, fresh, models, seed, day.notes)
+
+
+def _scenario_set(
+    day: DayForecast, drawn: list[Floats], probability: Floats | None = None
+) -> ScenarioSet:
+    if not np.isfinite(drawn).all():
+        raise ModelError("The forecast holds values that are not numbers; check the history.")
+    da_price, rt_price, wind = drawn
+    if probability is None:
+        probability = np.full(len(wind), 1 / len(wind))
+    if day.spread is not None:
+        rt_price = day.spread.rt_price(da_price, rt_price, probability)
+    return ScenarioSet(probability, da_price, rt_price, np.clip(wind, 0, day.capacity))
+
+
+def _combined(drawn: list[Floats], keep_each: int) -> tuple[list[Floats], Floats]:
+    """Every combination of a few paths of each series, and its probability."""
+    equal = np.full(len(drawn[0]), 1 / len(drawn[0]))
+    rows, shares = zip(*(fast_forward(paths, equal, keep_each) for paths in drawn), strict=True)
+    grid = np.meshgrid(*rows, indexing="ij")
+    combined = [paths[chosen.ravel()] for paths, chosen in zip(drawn, grid, strict=True)]
+    return combined, np.einsum("i,j,k->ijk", *shares).ravel()
+
+
+def _within_capacity(
+    own: ScenarioSet, farm: Farm, day: DeliveryDay
+) -> tuple[ScenarioSet, tuple[str, ...]]:
+    hours = day.intervals
+    if own.periods != len(hours):
+        raise InputError(
+            f"The scenarios of farm {farm.name!r} have {own.periods} periods, but {day.date} has "
+            f"{len(hours)} hours. Give one period for each hour."
         )
-    da_price, spread, wind = paths
-    wind = np.clip(wind, 0, available_capacity(farm, history.day.intervals))
-    seen, fresh = (
-        ScenarioSet(np.full(count, 1 / count), da_price[at], (da_price + spread)[at], wind[at])
-        for at in (slice(count), slice(count, None))
-    )
-    return DayScenarios(seen, reduce_scenarios(seen, scenarios.keep), fresh, tuple(records), seed)
+    wind = np.clip(own.wind_mw, 0, available_capacity(farm, hours))
+    moved = int((wind != own.wind_mw).sum())
+    note = f"{moved:,} wind values of your scenarios were clipped to 0 or the available capacity."
+    return replace(own, wind_mw=wind), (note,) if moved else ()

@@ -1,0 +1,66 @@
+"""What informs a price or a spread: its recent level, the calendar, and the user's regressors."""
+
+import numpy as np
+
+from schemas.scenarios import Floats
+from tasks.forecast.calibration import Evidence
+from tasks.forecast.day_types import day_types
+from tasks.forecast.outlook import Outlook
+from tasks.forecast.regression import Pooling, cross_fit
+from tasks.forecast.series import Series
+from tasks.forecast.volatility import Sign
+
+# Mondays and Fridays differ little from other working days, so they need more proof.
+_DAY_TYPE_PENALTIES = np.array([1.0, 1.0, 10.0, 10.0])
+_LEVEL_DAYS = 7
+P = dict(lam=1.0, bw=1.0, g=0.15, slam=100, sbw=2.0, sg=0.3, vl=0.1)
+
+
+def price_evidence(series: Series, regressors: list[Floats]) -> Evidence:
+    """For a price: each local hour's level of the last week or two, and the type of day."""
+    timeline, types = series.timeline, day_types(series.timeline)
+    calendar = cross_fit(
+        series.scores - timeline.unroll(series.mean_as_known(series.scores, 4)),
+        types,
+        timeline,
+        half_life_days=120,
+        pooling=Pooling(1, 0),
+        penalty=_DAY_TYPE_PENALTIES,
+    )
+    level = timeline.unroll(series.mean_as_known(series.scores - calendar, _LEVEL_DAYS))
+    after_sunday = timeline.unroll(series.day_as_known(types[:, 1]))
+    predictors = [types[:, 0], types[:, 1], after_sunday]
+    for regressor in regressors:
+        predictors += _regressor_terms(series, regressor)
+    return Evidence(level + calendar, P["lam"], Pooling(P["bw"], P["g"]), 0.7, predictors)
+
+
+def spread_evidence(series: Series, day_ahead: Outlook) -> Evidence:
+    """For the spread: a faint daily pattern, and wider swings when day-ahead prices are high."""
+    timeline, pooling = series.timeline, Pooling(P["sbw"], P["sg"])
+    ones = np.ones(len(timeline))
+    usual = cross_fit(
+        series.scores, ones[:, None], timeline, half_life_days=60, pooling=pooling, penalty=5
+    )
+    tight = day_ahead.departure
+    prices = day_ahead.fit.series.scores
+    peak = timeline.unroll(day_ahead.fit.series.mean_as_known(prices, _LEVEL_DAYS))
+    peak = peak - peak[timeline.slots].mean(axis=1)[timeline.day]
+    return Evidence(
+        usual,
+        P["slam"],
+        pooling,
+        0.5,
+        [tight],
+        [Sign(tight, P["vl"]), Sign(peak)],
+        peak / (peak.std() + 1e-9) + tight / (tight.std() + 1e-9),
+    )
+
+
+def _regressor_terms(series: Series, regressor: Floats) -> list[Floats]:
+    """Its departure from recent days: in this hour, over the day, and on the last day known."""
+    timeline = series.timeline
+    departure = regressor - timeline.unroll(series.mean_as_known(regressor, _LEVEL_DAYS))
+    departure = np.nan_to_num(departure / (np.nanstd(departure) + 1e-12)).clip(-6, 6)
+    today, before = departure[timeline.slots], series.day_as_known(departure)
+    return [departure, *map(timeline.unroll, (today.mean(axis=1), before, before.mean(axis=1)))]

@@ -1,0 +1,77 @@
+"""One series ready for modelling: on the timeline, bridged and transformed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from schemas.scenarios import Floats
+from tasks.forecast.timeline import Timeline
+from tasks.forecast.transforms import Transform
+
+_SEED_DAYS = 14
+_SEED_WEIGHT = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`values` has one entry for each hour of the timeline, NaN where nothing is known.
+
+    The `as known` methods answer, for every day, what a forecaster would have had in hand with
+    data as old as today's. Past forecasts made from them are as hard as tomorrow's.
+    """
+
+    variable: str
+    values: Floats
+    bridged_hours: int
+    timeline: Timeline
+    transform: Transform
+
+    @cached_property
+    def scores(self) -> Floats:
+        """The values on the model's scale."""
+        return self.transform.forward(self.values)
+
+    @cached_property
+    def gap(self) -> int:
+        """Hours between the end of the last known hour and the delivery day."""
+        return self.timeline.delivery.start - 1 - int(np.flatnonzero(np.isfinite(self.values))[-1])
+
+    @property
+    def lag(self) -> int:
+        """Days from the last whole day known to the delivery day."""
+        return 1 + (self.gap + 22) // 24
+
+    def day_as_known(self, hourly: Floats, earlier: int = 0) -> Floats:
+        """(days, 24): the last whole day known, or one `earlier`; zero before the first."""
+        by_day = hourly[self.timeline.slots]
+        return np.concatenate([np.zeros((self.lag + earlier, 24)), by_day])[: len(by_day)]
+
+    def hour_as_known(self, hourly: Floats, earlier: int = 0) -> Floats:
+        """(days,): the last hour known, or one `earlier`; zero before the first."""
+        position = self.timeline.slots[:, 0] - self.gap - 1 - earlier
+        return np.where(position >= 0, hourly[np.maximum(position, 0)], 0.0)
+
+    def mean_as_known(self, hourly: Floats, half_life_days: float) -> Floats:
+        """(days, 24): each local hour's exponentially weighted mean, skipping NaN."""
+        by_day = hourly[self.timeline.slots]
+        # Seeded with the first days' mean, or the second day's would rest on one day alone.
+        first = by_day[np.isfinite(by_day).any(axis=1)][:_SEED_DAYS]
+        seed = np.tile(hourly_means(first), (_SEED_WEIGHT + self.lag, 1))
+        table = pd.DataFrame(np.concatenate([seed, by_day]))
+        means = table.ewm(halflife=half_life_days, ignore_na=True).mean().to_numpy()
+        return means[_SEED_WEIGHT : _SEED_WEIGHT + len(by_day)]
+
+
+def hourly_means(by_day: Floats, weights: Floats | None = None) -> Floats:
+    """Each column's mean, skipping NaN; an empty column takes the mean of all."""
+    weight = np.isfinite(by_day) * (1.0 if weights is None else weights[:, None])
+    totals, counts = (np.nan_to_num(by_day) * weight).sum(axis=0), weight.sum(axis=0)
+    overall = np.full(len(totals), totals.sum() / (counts.sum() or 1))
+    return np.divide(totals, counts, out=overall, where=counts > 0)
+
+
+def newest(values: Floats, days: int) -> slice:
+    """The shortest stretch up to the end that holds `days` days' worth of known hours."""
+    return slice(int(np.flatnonzero(np.isfinite(values))[-24 * days :][0]), None)
