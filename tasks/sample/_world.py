@@ -84,7 +84,7 @@ def _load_shape(local: pd.DatetimeIndex, country: str) -> Values:
     hour = _hour(local)
     calendar = holidays.country_holidays(country, years=local.year.unique().tolist())
     holiday = local.tz_localize(None).normalize().isin(pd.to_datetime(list(calendar)))
-    rest = np.where(holiday | (local.dayofweek == 6), 1.0, 0.75 * (local.dayofweek == 5))
+    rest = np.where(holiday | (local.day_of_week == 6), 1.0, 0.75 * (local.day_of_week == 5))
     working = _bump(hour, 8.5, 2) * 0.55 + _bump(hour, 13, 3.5) * 0.6
     evening = (0.9 - 0.35 * rest) * _bump(hour, 18.75, 2.2)
     return (1 - 0.9 * rest) * working + evening - 0.65 * _bump(hour, 3.5, 2.5) - 0.2 * rest - 0.1
@@ -100,4 +100,4 @@ def _hour(local: pd.DatetimeIndex) -> Values:
 
 def _winter(local: pd.DatetimeIndex) -> Values:
     """+1 in mid-January, -1 in mid-July."""
-    return np.cos(2 * np.pi * (np.asarray(local.dayofyear) - 15) / 365.25)
+    return np.cos(2 * np.pi * (np.asarray(local.day_of_year) - 15) / 365.25)

@@ -1,0 +1,36 @@
+"""Finding a service's API key, in the environment or in a Prefect Secret block."""
+
+import os
+
+from prefect.blocks.system import Secret
+from prefect.settings import get_current_settings
+
+from tasks.sources.downloads.api_key import ApiKey
+from tasks.sources.downloads.client import Service
+from tasks.sources.downloads.errors import BadKey
+
+
+def find_key(service: Service) -> ApiKey | None:
+    """The service's key, or None if it takes none. The environment wins over the block."""
+    if (rule := service.key) is None:
+        return None
+    value, origin = os.environ.get(rule.variable, "").strip(), f"the variable {rule.variable}"
+    if not value:
+        value, origin = _secret(rule.block), f"the Prefect Secret {rule.block}"
+    if not value:
+        raise BadKey(
+            f"{service.title} needs an API key. Set the environment variable {rule.variable}, "
+            f"or save the key in a Prefect Secret block named {rule.block}."
+        )
+    if not (value.isascii() and value.isprintable()) or " " in value:
+        raise BadKey(f"{service.title}: {origin} holds characters that no key has. Copy it again.")
+    return ApiKey(value, origin)
+
+
+def _secret(name: str) -> str:
+    if not get_current_settings().api.url:
+        return ""  # no server, so no blocks; asking would start one
+    try:
+        return str(Secret.load(name, _sync=True).get()).strip()  # type: ignore[call-arg, union-attr]
+    except ValueError:
+        return ""

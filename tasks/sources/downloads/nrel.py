@@ -1,0 +1,71 @@
+"""NREL's WIND Toolkit: modelled wind speeds, for one point and one year at a time."""
+
+import datetime as dt
+from collections.abc import Iterator
+from functools import partial
+
+from schemas.inputs import Kind, ReadOptions
+from schemas.series import SeriesKey
+from schemas.settings.fetch import FetchSettings, NrelSite
+from tasks.sources.downloads.api_key import KeyRule
+from tasks.sources.downloads.client import Client, Service
+from tasks.sources.downloads.errors import CutOff, NotPublished, Refused
+from tasks.sources.downloads.feed import Delivery, Download, Feed, Needs, Span, Wanted
+from tasks.sources.downloads.replies import Reply, check_csv
+from tasks.sources.downloads.shelf import safe_name
+
+_HOURS_A_YEAR = 8760
+
+
+def service(settings: FetchSettings) -> Service:
+    nrel = settings.nrel
+    key = KeyRule(nrel.key_variable, nrel.key_block, "parameter", "api_key")
+    return Service("NREL", nrel.url, nrel.requests_per_minute, key)
+
+
+def feeds(needs: Needs, settings: FetchSettings, now: dt.datetime) -> Iterator[Feed]:
+    for site in settings.nrel.site:
+        key = SeriesKey(Kind.WIND_SPEED, site.series)
+        if key in needs:
+            point = f"{site.series} {site.dataset} {site.latitude} {site.longitude} {site.height_m}"
+            yield Feed(
+                f"NREL wind speeds for {site.series}",
+                f"nrel/{safe_name(point)}",
+                {key: needs[key]},
+                partial(_plan, site, settings.nrel.email or ""),
+                revised=False,
+                by_receipt=True,
+                options=ReadOptions(series=site.series),
+            )
+
+
+def _plan(site: NrelSite, email: str, wanted: Wanted) -> list[Download]:
+    spans = [Span.of_year(year) for year in sorted(set(wanted.hours.year), reverse=True)]
+    return [Download(f"{s.start:%Y}", s.end, partial(_year, site, email, s)) for s in spans]
+
+
+def _year(site: NrelSite, email: str, year: Span, client: Client) -> Iterator[Delivery]:
+    query = {
+        "wkt": f"POINT({site.longitude} {site.latitude})",
+        "names": f"{year.start:%Y}",
+        "attributes": f"windspeed_{site.height_m}m",
+        "interval": "60",
+        "utc": "true",  # a local-time file fills its last hours with the same year's first
+        "leap_day": "true",
+        "email": email,
+    }
+    try:
+        content = client.get(f"{site.dataset}-download.csv", query, _read)
+    except NotPublished:
+        raise Refused(
+            f"there is no data set {site.dataset!r} (HTTP 404). Check `dataset` and fetch.nrel.url"
+        ) from None
+    yield Delivery(year, {f"{site.dataset}_{year.start:%Y}.csv": content})
+
+
+def _read(reply: Reply) -> bytes:
+    check_csv(reply.content, b"year,month,day")
+    rows = reply.content.rstrip().count(b"\n") - 1
+    if rows < _HOURS_A_YEAR:
+        raise CutOff(f"the reply was cut off after {rows:,} of the year's hours")
+    return reply.content

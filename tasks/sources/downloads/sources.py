@@ -1,0 +1,25 @@
+"""The services that `fetch` knows. A new one is a module like these, and a line here."""
+
+import datetime as dt
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+from schemas.settings.fetch import FetchSettings
+from tasks.sources.downloads import nrel, pjm, rte, spp
+from tasks.sources.downloads.client import Service
+from tasks.sources.downloads.feed import Feed, Needs
+
+
+@dataclass(frozen=True)
+class Source:
+    service: Callable[[FetchSettings], Service]
+    feeds: Callable[[Needs, FetchSettings, dt.datetime], Iterable[Feed]]
+    """Picks, from all that is needed, what this source offers."""
+
+
+SOURCES = {
+    "pjm": Source(pjm.service, pjm.feeds),
+    "spp": Source(spp.service, spp.feeds),
+    "rte": Source(rte.service, rte.feeds),
+    "nrel": Source(nrel.service, nrel.feeds),
+}

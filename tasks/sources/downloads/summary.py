@@ -1,0 +1,59 @@
+"""What a fetch achieved, and what is still lacking."""
+
+import datetime as dt
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class FeedResult:
+    title: str
+    files: int
+    """Downloaded, whether or not they held anything new."""
+    rows: int
+    rejected_rows: int
+    awaited_hours: int
+    """Lacking, and too recent to be overdue."""
+    missing_hours: int
+    """Lacking, and overdue."""
+    first_missing: dt.datetime | None
+    complete: bool
+    """Every request was answered, so whatever is missing is missing at the publisher."""
+    failures: tuple[str, ...]
+
+    def line(self) -> str:
+        parts = [f"{_count(self.files, 'file')} downloaded", f"{_count(self.rows, 'row')} loaded"]
+        if self.rejected_rows:
+            parts.append(f"{_count(self.rejected_rows, 'row')} rejected (see rejected_rows)")
+        if not self.complete:
+            if lacking := self.missing_hours + self.awaited_hours:
+                parts.append(f"{_count(lacking, 'hour')} still lacking")
+            return f"{self.title}: {', '.join(parts)}, not finished"
+        if self.awaited_hours:
+            parts.append(f"{_count(self.awaited_hours, 'hour')} not published yet")
+        if self.missing_hours:
+            missing = f"{_count(self.missing_hours, 'hour')} missing at the publisher"
+            parts.append(f"{missing} (the first at {self.first_missing:%Y-%m-%d %H:%M} UTC)")
+        return f"{self.title}: {', '.join(parts)}"
+
+
+@dataclass(frozen=True)
+class FetchSummary:
+    feeds: tuple[FeedResult, ...] = ()
+    source_failures: tuple[str, ...] = ()
+    """Failures that concern a whole source, such as a missing key."""
+
+    @property
+    def failures(self) -> tuple[str, ...]:
+        """One message each. Data that is not published yet is no failure."""
+        return (*self.source_failures, *(text for feed in self.feeds for text in feed.failures))
+
+    def lines(self) -> list[str]:
+        """One line for each feed."""
+        return [feed.line() for feed in self.feeds]
+
+    def __add__(self, other: "FetchSummary") -> "FetchSummary":
+        return FetchSummary(self.feeds + other.feeds, self.source_failures + other.source_failures)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
