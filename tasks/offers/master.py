@@ -10,7 +10,7 @@ from tasks.offers.highs import Deadline, LinearProgramme
 from tasks.offers.piecewise import MeanProfit, ScenarioProfit
 from tasks.offers.problem import Ints, Problem
 
-_CUTS_A_ROUND = 10
+_CUTS_A_ROUND = 6
 _CROWD = 80
 
 _Cut = tuple[int, float | bytes]

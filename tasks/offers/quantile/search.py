@@ -20,8 +20,8 @@ from tasks.offers.workspace import Search, Solution, Workspace
 # Any shares give valid bounds; these took the least time on simulated days.
 _SINGLE_SHARES = np.array([0.08, 0.22, 0.45, 0.8])
 _ROOT_PAIR_SHARES = ((0.5, 0.5), (0.3, 0.7), (0.7, 0.3), (0.85, 0.15), (0.15, 0.85))
-_PAIR_SHARES = ((0.33, 0.33), (0.15, 0.15), (0.5, 0.2))
-_ROWS, _COLUMNS = 1.5, 4
+_PAIR_SHARES = ((0.33, 0.33), (0.15, 0.15), (0.5, 0.2), (0.2, 0.5))
+_ROWS, _COLUMNS = 1.5, 5
 _RUNG = 0.6
 
 

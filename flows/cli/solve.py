@@ -1,0 +1,117 @@
+"""`offerflow solve`: one offer model on a scenario file, with no warehouse and no Prefect."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+
+def _option(metavar: str, help: str, panel: str) -> Any:
+    return typer.Option(metavar=metavar, help=help, rich_help_panel=panel)
+
+
+def solve(
+    file: Annotated[
+        Path,
+        typer.Argument(
+            metavar="FILE",
+            help="Columns: scenario, probability (optional), period, da_price, rt_price, wind_mw.",
+        ),
+    ],
+    capacity: Annotated[float, _option("MW", "The most that can be offered.", "Farm")],
+    penalty: Annotated[float, _option("P", "$/MWh of deviation, either way.", "Farm")] = 0.0,
+    surplus_penalty: Annotated[
+        float | None, _option("P", "$/MWh produced above the sale. Default: --penalty.", "Farm")
+    ] = None,
+    shortfall_penalty: Annotated[
+        float | None, _option("P", "$/MWh sold but not produced. Default: --penalty.", "Farm")
+    ] = None,
+    production_credit: Annotated[float, _option("P", "$/MWh on all output.", "Farm")] = 0.0,
+    curtail: Annotated[
+        bool,
+        typer.Option(
+            "--curtail",
+            help="Stop when the real-time price plus the credit is negative.",
+            rich_help_panel="Farm",
+        ),
+    ] = False,
+    period_hours: Annotated[float, _option("H", "The length of a period.", "Farm")] = 1.0,
+    risk: Annotated[str, _option("MODEL", "neutral, cvar, var, vab or ssd.", "Risk")] = "neutral",
+    alpha: Annotated[
+        float | None, _option("A", "Confidence level. Default 0.9; for vab 0.1.", "Risk")
+    ] = None,
+    beta: Annotated[
+        float | None, _option("B", "Weight of risk against the mean. Default 0.2.", "Risk")
+    ] = None,
+    benchmark: Annotated[
+        str | None,
+        _option("PROFIT:PROBABILITY,...", "For ssd, such as --benchmark=-900:0.1,0:0.9.", "Risk"),
+    ] = None,
+    position: Annotated[
+        str | None,
+        _option("P", "For ssd: the floor, from 0 (neutral) to 1 (safest). Default 0.5.", "Risk"),
+    ] = None,
+    scope: Annotated[str, _option("day|hour", "Whose risk is managed.", "Risk")] = "day",
+    shape: Annotated[str, _option("quantity|curve", "What is offered.", "Offer")] = "quantity",
+    max_steps: Annotated[
+        int | None, _option("N", "Group a curve's prices into at most 1 to 10 steps.", "Offer")
+    ] = None,
+    offer_limit: Annotated[
+        str, _option("Q", "A quantile of the wind, such as 0.9, or capacity.", "Offer")
+    ] = "capacity",
+    market: Annotated[
+        str | None, _option("pjm|spp", "Obey its rules: 10 steps, cents, 0.1 MW.", "Offer")
+    ] = None,
+    method: Annotated[str, _option("fast|literal", "Literal is Pyomo.", "Solver")] = "fast",
+    gap: Annotated[float, _option("G", "Relative gap at which to stop.", "Solver")] = 1e-4,
+    time_limit: Annotated[float, _option("SECONDS", "Then take the best found.", "Solver")] = 60.0,
+    var_level: Annotated[
+        float | None,
+        _option("A", "Of the VaR and CVaR shown. Default: their model's alpha, or 0.9.", "Output"),
+    ] = None,
+    vab_level: Annotated[
+        float | None, _option("A", "Of the VaB shown. Default: vab's alpha, or 0.1.", "Output")
+    ] = None,
+    as_json: Annotated[
+        bool, typer.Option("--json", help="Print one JSON object.", rich_help_panel="Output")
+    ] = False,
+) -> None:
+    """Solve one offer model on a file of scenarios."""
+    from flows.cli import solve_flags as flags
+    from flows.cli.solve_output import json_text, summary_text
+    from schemas.settings.farm import Economics
+    from schemas.settings.strategy import SolverSettings
+    from tasks.offers.optimise import OfferCase, solve_offer
+    from tasks.sources.scenario_file import read_scenarios
+
+    flags.check_sizes(capacity, penalty, period_hours)
+    economics = flags.checked(
+        Economics,
+        surplus_penalty=penalty if surplus_penalty is None else surplus_penalty,
+        shortfall_penalty=penalty if shortfall_penalty is None else shortfall_penalty,
+        production_credit=production_credit,
+        curtail=curtail,
+    )
+    strategy = flags.strategy(
+        risk,
+        alpha=alpha,
+        beta=beta,
+        shape=shape,
+        scope=scope,
+        max_steps=max_steps,
+        benchmark=flags.staircase("--benchmark", benchmark),
+        position=flags.staircase("--position", position),
+    )
+    solver = flags.checked(
+        SolverSettings, method=method, gap=gap, time_limit=time_limit, node_limit=sys.maxsize
+    )
+    levels = flags.levels(strategy, var_level, vab_level)
+    rules = flags.market(market)
+
+    source = read_scenarios(file)
+    scenarios = replace(source.scenarios, period_hours=period_hours)
+    limit_mw = flags.limit_mw(scenarios, capacity, offer_limit)
+    result = solve_offer(OfferCase(scenarios, economics, limit_mw, rules), strategy, solver, levels)
+    print((json_text if as_json else summary_text)(result, source.periods, levels))

@@ -1,0 +1,100 @@
+"""The flags of `offerflow solve` as checked settings, with errors that name the flag."""
+
+import math
+import re
+import sys
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ValidationError
+
+from schemas.errors import InputError
+from schemas.markets import PJM, SPP, Market
+from schemas.scenarios import Floats, ScenarioSet
+from schemas.settings.load import explain
+from schemas.settings.strategy import RISKS, MetricSettings, Staircase, Strategy
+from tasks.offers.optimise import wind_quantile_mw
+
+_Settings = TypeVar("_Settings", bound=BaseModel)
+
+
+def checked(section: type[_Settings], **values: Any) -> _Settings:
+    """A section of settings from flags of the same names; None takes the default."""
+    try:
+        return section(**{key: value for key, value in values.items() if value is not None})
+    except ValidationError as error:
+        keys = re.compile(rf"^({'|'.join(values)})\b", re.MULTILINE)
+        message = keys.sub(lambda key: "--" + key[0].replace("_", "-"), explain(error, section))
+        raise InputError(message) from None
+
+
+def check_sizes(capacity: float, penalty: float, period_hours: float) -> None:
+    for flag, value in (("--capacity", capacity), ("--period-hours", period_hours)):
+        if not 0 < value <= 1e6:
+            raise InputError(f"{flag}: should be above 0 and at most a million (got {value:g})")
+    if not 0 <= penalty < math.inf:
+        raise InputError(f"--penalty: should be a number of 0 or more (got {penalty:g})")
+
+
+def strategy(risk: str, **keys: Any) -> Strategy:
+    """A script that loops over risks may pass --alpha and --beta to all, so these only warn."""
+    for key in ("alpha", "beta"):
+        if keys[key] is not None and risk in RISKS and getattr(RISKS[risk], key) is None:
+            print(f"Warning: --{key} has no effect on risk {risk}.", file=sys.stderr)
+            keys[key] = None
+    return checked(Strategy, name="solve", risk=risk, **keys)
+
+
+def staircase(flag: str, text: str | None) -> Staircase | None:
+    """`LEVEL:PROBABILITY,...`, or one level alone, which is then certain."""
+    if text is None:
+        return None
+    try:
+        if ":" not in text:
+            return ((float(text), 1.0),)
+        pairs = (level.split(":") for level in text.split(","))
+        return tuple((float(level), float(probability)) for level, probability in pairs)
+    except ValueError:
+        raise InputError(
+            f"{flag}: cannot read {text!r}. Write one number, or LEVEL:PROBABILITY pairs "
+            "with commas between them."
+        ) from None
+
+
+def levels(strategy: Strategy, var_level: float | None, vab_level: float | None) -> MetricSettings:
+    """Unless told otherwise, the figure that the model optimises is shown at the model's level."""
+    if var_level is None and strategy.risk in ("var", "cvar"):
+        var_level = strategy.alpha
+    if vab_level is None and strategy.risk == "vab":
+        vab_level = strategy.alpha
+    return checked(MetricSettings, var_level=var_level, vab_level=vab_level)
+
+
+def market(name: str | None) -> Market | None:
+    if name is None:
+        return None
+    for known in (PJM, SPP):
+        if known.name == name.lower():
+            return known
+    raise InputError(f"--market: should be pjm or spp (got {name!r})")
+
+
+def limit_mw(scenarios: ScenarioSet, capacity: float, offer_limit: str) -> Floats | float:
+    if (highest := scenarios.wind_mw.max()) > capacity * 1.05:
+        print(
+            f"Warning: the file's wind reaches {highest:g} MW, above --capacity {capacity:g}. "
+            "It is used as it stands.",
+            file=sys.stderr,
+        )
+    if offer_limit == "capacity":
+        return capacity
+    try:
+        level = float(offer_limit)
+    except ValueError:
+        level = math.nan
+    if not 0 < level <= 1:
+        raise InputError(
+            "--offer-limit: should be capacity, or a quantile above 0 and at most 1 "
+            f"(got {offer_limit!r})"
+        )
+    return np.minimum(wind_quantile_mw(scenarios, level), capacity)
