@@ -10,7 +10,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
@@ -23,6 +23,10 @@ Connection: TypeAlias = duckdb.DuckDBPyConnection
 
 _WRITER_PATIENCE_SECONDS = 3600
 _log = logging.getLogger("offerflow.warehouse")
+
+
+class _LockedError(WarehouseError):
+    """Another process has the file open read-write."""
 
 
 def require_warehouse(path: Path) -> None:
@@ -38,14 +42,11 @@ def reading(path: Path) -> Iterator[Connection]:
     """A read-only view of the warehouse as it stands now. It never blocks a writer."""
     require_warehouse(path)
     with ExitStack() as stack:
-        try:
-            connection = stack.enter_context(_attached(path, read_only=True))
-            usable = is_current(connection, path)
-        except WarehouseError as error:
-            if "lock" not in str(error):
-                raise
-            usable = False
-        if not usable:
+        connection = None
+        if not _log_of(path).exists():
+            with suppress(_LockedError):
+                connection = stack.enter_context(_attached(path, read_only=True))
+        if connection is None or not is_current(connection, path):
             # An older format, or someone holds the file read-write: read an upgraded copy.
             copy = Path(stack.enter_context(tempfile.TemporaryDirectory())) / path.name
             _copy(path, copy)
@@ -100,11 +101,18 @@ def _attached(path: Path, *, read_only: bool, shown_as: Path | None = None) -> I
         connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
         connection.execute(f"SET temp_directory = {_literal(_spill_folder())}")
         # The old storage version keeps the file readable by DuckDB 1.x and the tools built on it.
-        options = "READ_ONLY" if read_only else "STORAGE_VERSION 'v1.0.0'"
+        options = (
+            "READ_ONLY"
+            if read_only
+            else "READ_WRITE"
+            if path.exists()
+            else "STORAGE_VERSION 'v1.0.0'"
+        )
         try:
             connection.execute(f"ATTACH {_literal(path)} AS warehouse (TYPE duckdb, {options})")
         except duckdb.Error as error:
-            raise WarehouseError(f"Cannot open the warehouse {shown_as or path}: {error}") from None
+            kind = _LockedError if "set lock" in str(error) else WarehouseError
+            raise kind(f"Cannot open the warehouse {shown_as or path}: {error}") from None
         connection.execute("USE warehouse")
         yield connection
 
@@ -139,11 +147,24 @@ def _turn_to_write(path: Path) -> Iterator[None]:
 
 
 def _copy(path: Path, target: Path) -> None:
-    """Copy the file with its log, which exists only if someone changed it by hand."""
+    """Copy the file, and the log of changes that someone is making to it by hand.
+
+    A log is trusted only while its author holds this very file. One from a session on a replaced
+    version would be replayed onto the wrong rows.
+    """
     _remove(target)
-    for suffix in ("", ".wal"):
-        if _beside(path, suffix).exists():
-            shutil.copyfile(_beside(path, suffix), _beside(target, suffix))
+    if path.exists():
+        shutil.copyfile(path, target)
+        if _log_of(path).exists() and _is_held(path):
+            shutil.copyfile(_log_of(path), _log_of(target))
+
+
+def _is_held(path: Path) -> bool:
+    try:
+        with _attached(path, read_only=True):
+            return False
+    except WarehouseError as error:
+        return isinstance(error, _LockedError)
 
 
 def _publish(draft: Path, path: Path) -> None:
@@ -151,13 +172,24 @@ def _publish(draft: Path, path: Path) -> None:
         os.fsync(file.fileno())
     if path.exists():
         shutil.copymode(path, draft)
-    _beside(path, ".wal").unlink(missing_ok=True)
+    with suppress(FileNotFoundError):
+        _log_of(path).replace(_beside(path, ".wal.old"))
+        _log.warning(
+            "Someone has been changing %s by hand. What that session changes from now on is not "
+            "kept; open the warehouse read-only.",
+            path,
+        )
     draft.replace(path)
 
 
 def _remove(path: Path) -> None:
-    for suffix in ("", ".wal"):
-        _beside(path, suffix).unlink(missing_ok=True)
+    path.unlink(missing_ok=True)
+    _log_of(path).unlink(missing_ok=True)
+
+
+def _log_of(path: Path) -> Path:
+    """DuckDB's write-ahead log. offerflow itself never leaves one beside the warehouse."""
+    return _beside(path, ".wal")
 
 
 def _beside(path: Path, suffix: str) -> Path:

@@ -30,9 +30,17 @@ def sql(
     from schemas.errors import InputError
     from schemas.settings import load_settings
     from warehouse.connection import reading
+    from warehouse.publication import rules_are_stored
     from warehouse.query import run_query
 
-    with reading(load_settings(config).warehouse) as connection:
+    settings = load_settings(config)
+    with reading(settings.warehouse) as connection:
+        if not rules_are_stored(connection, settings.publication):
+            print(
+                "Warning: available_at follows the earlier [publication] rules until the next "
+                "ingest or run.",
+                file=sys.stderr,
+            )
         result = run_query(connection, sys.stdin.read() if query == "-" else query)
 
         def rows() -> Iterator[Sequence[Any]]:

@@ -1,0 +1,39 @@
+"""Runs made by hand, for tests that need stored offers and no models."""
+
+import datetime as dt
+import json
+
+from schemas.markets import PJM, DeliveryDay
+from schemas.output_tables import validated
+from schemas.runs import Outcome, Run, RunStatus, Subject
+from schemas.settings.farm import Farm
+from schemas.settings.strategy import MetricSettings, Strategy
+from tasks.farm_tables import StandIn, offer_tables
+from warehouse.runs import store_run
+
+DAY = DeliveryDay(PJM, dt.date(2024, 6, 10))
+FARM = Farm(
+    name="ridge",
+    market="pjm",
+    node="1",
+    capacity_mw=50,
+    wind={"series": "meter"},
+    surplus_penalty=1,
+    shortfall_penalty=2,
+)
+
+
+def tables_of(offers, day=DAY):
+    results = [
+        StandIn(Strategy(name=name, risk="neutral"), "by hand", offer)
+        for name, offer in offers.items()
+    ]
+    return validated(offer_tables(results, day, MetricSettings()))
+
+
+def store_tables(connection, tables, *, day=DAY, farm=FARM, status=RunStatus.OK):
+    now = dt.datetime.now(dt.UTC)
+    settings = json.dumps({"farm": farm.model_dump(mode="json")})
+    subject = Subject("farm", farm.name, day)
+    run = Run(subject, Outcome(status, tables), settings, "digest", {}, now, now)
+    return store_run(connection, run, flow="test", flow_run_id=None)

@@ -1,0 +1,91 @@
+"""What is stored when a model breaks. Real models seldom do, so the tests break them."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from schemas.errors import HistoryError, ModelError
+from schemas.history import FarmHistory
+from schemas.runs import RunStatus
+from schemas.settings import Settings
+from tasks import farm_day
+from tasks.farm_day import offer_day
+from tests.support.stored_runs import DAY, FARM
+
+HOURS = pd.date_range(end=DAY.start, periods=40 * 24 + 1, freq="h", unit="us")[:-1]
+NOISE = np.random.default_rng(5).normal(size=(3, len(HOURS)))
+HISTORY = FarmHistory(
+    DAY,
+    pd.Series(30 + 3 * NOISE[0], HOURS),
+    pd.Series(30 + 9 * NOISE[1], HOURS)[:-48],
+    pd.Series(20 + NOISE[2], HOURS)[:-24],
+)
+
+
+def settings(fallbacks=True):
+    scenarios = {"generate": 40, "keep": 10}
+    return Settings.model_validate({"scenarios": scenarios, "operations": {"fallbacks": fallbacks}})
+
+
+def statuses(outcome):
+    return outcome.tables["risk_metric_history"].set_index("strategy")["status"].to_dict()
+
+
+def offer(outcome, strategy):
+    offers = outcome.tables["offer_history"]
+    return offers.loc[offers["strategy"] == strategy, "mw"].to_numpy()
+
+
+def crash(*_, **__):
+    raise ArithmeticError("singular")
+
+
+@pytest.fixture
+def broken_var(monkeypatch):
+    solve = farm_day.make_offer
+
+    def make_offer(strategy, *case):
+        return crash() if strategy.risk == "var" else solve(strategy, *case)
+
+    monkeypatch.setattr(farm_day, "make_offer", make_offer)
+
+
+def test_a_sound_day_has_every_table_and_timing():
+    outcome = offer_day(HISTORY, FARM, settings())
+    assert outcome.status is RunStatus.OK
+    assert set(statuses(outcome).values()) == {"optimal"}
+    rows = {name: len(table) for name, table in outcome.tables.items()}
+    assert (rows["offer_history"], rows["scenario_history"]) == (5 * 24, 10 * 24)
+    assert {"forecast", "solve ssd"} <= set(outcome.timings)
+
+
+def test_a_failed_solve_gets_a_labelled_median_offer_and_spares_the_others(broken_var):
+    outcome = offer_day(HISTORY, FARM, settings())
+    assert outcome.status is RunStatus.FALLBACK
+    assert sorted(statuses(outcome).values()) == ["fallback"] + ["optimal"] * 4
+    assert offer(outcome, "var") == pytest.approx(np.full(24, 20), abs=1.5)
+    assert outcome.tables["risk_metric_history"]["expected_profit"].notna().all()
+    assert any(note.startswith("var: Fallback") and "singular" in note for note in outcome.notes)
+
+
+def test_without_fallbacks_a_failed_solve_has_no_offer(broken_var):
+    outcome = offer_day(HISTORY, FARM, settings(fallbacks=False))
+    assert (outcome.status, statuses(outcome)["var"]) == (RunStatus.PARTIAL, "failed")
+    assert (len(offer(outcome, "var")), len(offer(outcome, "cvar"))) == (0, 24)
+
+
+def test_a_failed_forecast_gives_plain_offers_and_claims_no_risk_figures(monkeypatch):
+    monkeypatch.setattr(farm_day, "build_scenarios", crash)
+    outcome = offer_day(HISTORY, FARM, settings())
+    assert set(statuses(outcome).values()) == {"fallback"}
+    assert offer(outcome, "neutral") == pytest.approx(np.full(24, 20), abs=1)
+    assert outcome.tables["risk_metric_history"]["var"].isna().all()
+    with pytest.raises((ArithmeticError, ModelError)):
+        offer_day(HISTORY, FARM, settings(fallbacks=False))
+
+
+def test_stale_history_is_an_error_even_with_fallbacks():
+    with pytest.raises(HistoryError):
+        offer_day(replace(HISTORY, wind_mw=HISTORY.wind_mw[: 24 * 25]), FARM, settings())

@@ -1,0 +1,119 @@
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import duckdb
+import pytest
+
+from schemas.errors import InputError, WarehouseError
+from warehouse.connection import reading, writing
+
+
+@pytest.fixture
+def path(tmp_path):
+    path = tmp_path / "it's here" / "w.duckdb"
+    with writing(path) as connection:
+        connection.execute("CREATE TABLE marks AS SELECT 1 AS mark")
+    return path
+
+
+def marks(path):
+    with reading(path) as connection:
+        return [row[0] for row in connection.execute("FROM marks ORDER BY 1").fetchall()]
+
+
+def add(path, mark):
+    with writing(path) as connection:
+        connection.execute("INSERT INTO marks VALUES (?)", [mark])
+
+
+@contextmanager
+def analyst(path, read_only):
+    """Another process with the file open. Yields a function that runs SQL there."""
+    script = (
+        "import duckdb, sys\n"
+        f"connection = duckdb.connect(sys.argv[1], read_only={read_only})\n"
+        "for line in sys.stdin: print(connection.execute(line).fetchall(), flush=True)"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([sys.executable, "-c", script, path], **pipes) as process:
+
+        def ask(query):
+            print(query, file=process.stdin, flush=True)
+            return process.stdout.readline().strip()
+
+        assert ask("SELECT 1") == "[(1,)]"
+        yield ask
+
+
+@pytest.mark.parametrize("read_only", [True, False])
+def test_an_open_session_blocks_neither_reading_nor_writing(path, read_only):
+    with analyst(path, read_only) as ask:
+        assert marks(path) == [1]
+        add(path, 2)
+        assert ask("FROM marks") == "[(1,)]"
+        assert marks(path) == [1, 2]
+    assert marks(path) == [1, 2]
+
+
+def test_what_an_analyst_had_written_is_kept(path):
+    with analyst(path, read_only=False) as ask:
+        ask("INSERT INTO marks VALUES (7)")
+        add(path, 2)
+    assert marks(path) == [1, 2, 7]
+
+
+def test_a_session_that_writes_to_a_replaced_file_cannot_harm_the_new_one(path):
+    with analyst(path, read_only=False) as ask:
+        add(path, 2)
+        ask("DELETE FROM marks")
+        assert marks(path) == [1, 2]
+        add(path, 3)
+    assert marks(path) == [1, 2, 3]
+
+
+def test_a_writer_blocks_no_reader_and_shows_nothing_early(path):
+    with writing(path) as connection:
+        connection.execute("INSERT INTO marks VALUES (2)")
+        with analyst(path, read_only=True) as ask:
+            assert ask("FROM marks") == "[(1,)]"
+
+
+def test_a_notebook_in_this_process_does_not_make_reads_stale(path):
+    with duckdb.connect(path, read_only=True):
+        add(path, 2)
+        assert marks(path) == [1, 2]
+
+
+def test_writers_take_turns(path):
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(lambda mark: add(path, mark), range(2, 6)))
+    assert marks(path) == [1, 2, 3, 4, 5]
+
+
+def test_a_failed_write_changes_nothing_and_leaves_no_draft(path):
+    before = path.read_bytes()
+    with pytest.raises(WarehouseError, match="unchanged"), writing(path) as connection:
+        connection.execute("DELETE FROM marks")
+        raise OSError("No space left on device")
+    assert path.read_bytes() == before
+    assert {file.name for file in path.parent.iterdir()} <= {"w.duckdb", "w.duckdb.lock"}
+
+
+def test_the_file_stays_readable_by_duckdb_1(path):
+    add(path, 2)
+    with duckdb.connect(path, read_only=True) as connection:
+        query = "SELECT tags['storage_version'] FROM duckdb_databases() WHERE path IS NOT NULL"
+        assert connection.execute(query).fetchall() == [("v1.0.0+",)]
+
+
+def test_a_missing_or_foreign_file_is_named_and_left_alone(tmp_path):
+    path = tmp_path / "notes.duckdb"
+    with pytest.raises(InputError, match="no warehouse at"), reading(path):
+        pass
+    path.write_text("a,b\n1,2\n")
+    for door in (reading, writing):
+        with pytest.raises(WarehouseError, match=r"notes\.duckdb"), door(path):
+            pass
+    assert path.read_text() == "a,b\n1,2\n"
