@@ -65,9 +65,17 @@ class IngestSummary:
         return 1 if self.failed else 0
 
     def text(self) -> str:
-        """The whole account, except for the messages of `failed`."""
+        """The whole account, except for the `problem`."""
         remarks = [*self._skips(), *self._notes(), *self._disagreements(), *self._rejections()]
         return "\n\n".join(filter(None, (self._table(), "\n".join(remarks), self.totals())))
+
+    def problem(self) -> str:
+        """Why `exit_code` is not 0."""
+        if not self.failed:
+            return "Found nothing to load. Name files of prices, wind, forecasts or demand."
+        messages = _first_few([file.message for file in self.failed], "files")
+        heading = [f"{len(self.failed):,} files were not loaded."] if len(messages) > 1 else []
+        return "\n".join(heading + messages)
 
     def totals(self) -> str:
         counts = Counter(file.status for file in self.files)

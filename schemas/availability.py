@@ -2,10 +2,12 @@
 
 import datetime as dt
 from functools import cache
+from typing import Literal
 from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.holiday import USFederalHolidayCalendar
 
 from schemas.inputs import Rule
 from schemas.markets import MARKETS, SPP, Market
@@ -25,13 +27,9 @@ def terms_of(publication: PublicationSettings, rule: Rule) -> PublicationRule | 
     return terms
 
 
-def published_at(
-    publication: PublicationSettings, rule: Rule, hours: pd.DatetimeIndex
-) -> pd.DatetimeIndex:
-    """When the day that holds each hour appears. NaT under a rule that works by interval."""
-    terms = terms_of(publication, rule)
-    if terms is None or terms.at is None:
-        return pd.DatetimeIndex(np.full(len(hours), "NaT", "datetime64[us]"), tz="UTC")
+def published_at(terms: PublicationRule, rule: Rule, hours: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """When the day that holds each hour appears, for a rule with a time of day."""
+    assert terms.at is not None
     return _on_another_day(hours, zone_of(rule), terms.days_after, terms.at, terms.business_days)
 
 
@@ -60,15 +58,13 @@ def _moment(
 
 def _business_day(date: dt.date, days: int) -> dt.date:
     """`days` business days from `date`; with 0, the first one on or after it."""
-    closed = [day for year in range(date.year - 1, date.year + 3) for day in _us_holidays(year)]
-    moved = np.busday_offset(date, days, "backward" if days > 0 else "forward", holidays=closed)
-    found: dt.date = moved.item()
+    roll: Literal["backward", "forward"] = "backward" if days > 0 else "forward"
+    found: dt.date = np.busday_offset(date, days, roll, busdaycal=_us_calendar(date.year)).item()
     return found
 
 
 @cache
-def _us_holidays(year: int) -> tuple[np.datetime64, ...]:
-    import holidays
-
-    federal = holidays.country_holidays("US", years=year, categories=("government",))
-    return tuple(np.datetime64(day) for day in federal)
+def _us_calendar(year: int) -> np.busdaycalendar:
+    """Weekends and statutory federal holidays, for any rule's reach from a day of `year`."""
+    closed = USFederalHolidayCalendar().holidays(dt.date(year - 1, 1, 1), dt.date(year + 3, 1, 1))
+    return np.busdaycalendar(holidays=closed.to_numpy().astype("datetime64[D]"))

@@ -2,8 +2,8 @@
 
 import datetime as dt
 
+import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from schemas.availability import gate_closures, published_at, terms_of
 from schemas.inputs import Rule
@@ -12,50 +12,29 @@ from schemas.series import SeriesKey
 from schemas.settings.publication import PublicationSettings
 from warehouse.connection import Connection
 from warehouse.series import KEY_MATCHES, key_parameters
-
-# `asked` has a row for each hour and rule. Stored times move by its `shift`, which is zero
-# unless another year's hour stands in.
-_VERSIONS = f"""
-WITH moved AS (
-    SELECT
-        kind, market, name, stage, level, rule, asked.hour_start, minutes, value,
-        revision, file_rank, moment, published_at, minutes_to_end + minutes_after AS delay,
-        -- A later file for the user's own reading, or for the same issue, is a correction.
-        issued_at IS NOT NULL OR rule = 'meter' OR (layout = 'own_table' AND kind <> 'forecast')
-            AS correctable,
-        minutes_later(interval_start, shift) AS interval_start,
-        minutes_later(issued_at, shift) AS issued_at,
-        minutes_later(received_at, shift) AS received_at
-    FROM (SELECT * FROM input_rows WHERE hour_start BETWEEN $first AND $last) AS stored
-    JOIN (SELECT * FROM input_series WHERE {KEY_MATCHES}) AS series USING (series_id)
-    JOIN (SELECT * RENAME (rule AS asked_rule) FROM asked) AS asked
-        ON asked_rule = rule AND source_hour = stored.hour_start
-    JOIN ranked_files USING (file_id)
-), versions AS (
-    SELECT
-        *,
-        first_known(issued_at, published_at, interval_start, delay, received_at) AS available_at,
-        received_at <= moment AND NOT correctable AS was_held,
-        (
-            was_held OR revision > 0,
-            coalesce(epoch_us(issued_at), 0),
-            CASE WHEN was_held THEN revision ELSE -1 - revision END,
-            file_rank
-        ) AS precedence
-    FROM moved
-    WHERE available_at <= moment
+from warehouse.versions import (
+    MINUTE,
+    NEVER,
+    Integers,
+    Versions,
+    by_hour,
+    by_interval,
+    instants,
+    ranks,
 )
+
+# A later file for the user's own reading, or for the same issue, is a correction and not news.
+_STORED = f"""
+SELECT
+    epoch_us(hour_start) AS hour, epoch_us(interval_start) AS start, minutes, minutes_to_end,
+    level, value, revision, coalesce(epoch_us(issued_at), {NEVER}) AS issued,
+    list_position($rules, rule) - 1 AS rule, epoch_us(received_at) AS received, file_rank,
+    issued_at IS NOT NULL OR rule = 'meter' OR (layout = 'own_table' AND kind <> 'forecast')
+        AS correctable
+FROM input_rows JOIN input_series USING (series_id) JOIN ranked_files USING (file_id)
+WHERE {KEY_MATCHES} AND hour_start BETWEEN $first AND $last
 """
-_BY_HOUR = """
-SELECT hour_start AS interval_start, level, value, covered_minutes AS minutes, issued_at
-FROM by_hour('versions')
-ORDER BY interval_start, level
-"""
-_BY_INTERVAL = """
-SELECT interval_start, level, value, minutes, issued_at
-FROM by_interval('versions')
-ORDER BY interval_start, level
-"""
+_RULES = tuple(Rule)
 
 
 def known_at(
@@ -79,46 +58,76 @@ def known_at(
     Columns: `interval_start`, `level`, `value`, `minutes` (those that the value covers) and
     `issued_at`; hourly means unless `hourly` is false.
     """
-    parameters = key_parameters(key)
-    rules = connection.execute(
-        f"SELECT DISTINCT rule FROM input_series WHERE {KEY_MATCHES}", parameters
-    ).fetchall()
-    sources = hours if source_hours is None else source_hours
-    asked = pa.concat_tables(
-        _asked(publication, Rule(rule), moment, hours, sources)
-        for (rule,) in rules or [(Rule.METER,)]  # any rule gives an unknown series its empty frame
-    )
+    hours = hours.as_unit("us")
+    sources = hours if source_hours is None else source_hours.as_unit("us")
     first, last = (sources.min(), sources.max()) if len(sources) else (None, None)
-    connection.register("asked", asked)
-    try:
-        query = _VERSIONS + (_BY_HOUR if hourly else _BY_INTERVAL)
-        return connection.execute(query, parameters | {"first": first, "last": last}).df()
-    finally:
-        connection.unregister("asked")
+    asked = {"first": first, "last": last, "rules": [rule.value for rule in _RULES]}
+    stored = connection.execute(_STORED, key_parameters(key) | asked).fetchnumpy()
+    row, hour = _matches(np.asarray(stored["hour"]), sources.asi8)
+    rows = {name: np.asarray(column)[row] for name, column in stored.items()}
 
+    shift = (hours.asi8 - sources.asi8)[hour]
+    start, received = rows["start"] + shift, rows["received"] + shift
+    is_issued = rows["issued"] != NEVER
+    issued = np.where(is_issued, rows["issued"] + shift, NEVER)
+    end = start + rows["minutes_to_end"].astype(np.int64) * MINUTE
+    by_rule = _by_rule(publication, rows["rule"], start, end, hours, hour)
+    available = np.minimum(np.where(is_issued, issued, by_rule), received)
 
-def _asked(
-    publication: PublicationSettings,
-    rule: Rule,
-    moment: dt.datetime | Market,
-    hours: pd.DatetimeIndex,
-    sources: pd.DatetimeIndex,
-) -> pa.Table:
-    instant = pa.timestamp("us", "UTC")
-    if isinstance(moment, Market):
-        moments = pa.array(gate_closures(moment, hours), instant)
-    else:
-        moments = pa.repeat(pa.scalar(moment, instant), len(hours))
-    terms = terms_of(publication, rule)
-    minutes_after = pa.scalar(terms.minutes_after if terms else None, pa.int32())
-    return pa.table(
+    cutoff = _cutoffs(moment, hours)[hour]
+    was_held = (received <= cutoff) & ~rows["correctable"]
+    revision = rows["revision"]
+    precedence = (
+        was_held | (revision > 0),
+        issued,
+        np.where(was_held, revision, -1 - revision),
+        rows["file_rank"],
+    )
+    versions = Versions(
+        start, rows["minutes"], rows["level"], rows["value"], issued, ranks(precedence)
+    ).take(available <= cutoff)
+    chosen = by_hour(versions) if hourly else by_interval(versions)
+    return pd.DataFrame(
         {
-            "rule": pa.repeat(rule.value, len(hours)),
-            "hour_start": pa.array(hours, instant),
-            "source_hour": pa.array(sources, instant),
-            "shift": pa.array((hours - sources) // pd.Timedelta(minutes=1), pa.int64()),
-            "moment": moments,
-            "published_at": pa.array(published_at(publication, rule, hours), instant),
-            "minutes_after": pa.repeat(minutes_after, len(hours)),
+            "interval_start": instants(chosen.start),
+            "level": chosen.level,
+            "value": chosen.value,
+            "minutes": chosen.minutes,
+            "issued_at": instants(chosen.issued),
         }
     )
+
+
+def _matches(stored: Integers, asked: Integers) -> tuple[Integers, Integers]:
+    """The positions in both of every pair that is equal."""
+    order = np.argsort(stored, kind="stable")
+    left = np.searchsorted(stored[order], asked, "left")
+    count = np.searchsorted(stored[order], asked, "right") - left
+    which = np.repeat(np.arange(len(asked)), count)
+    return order[np.arange(len(which)) + (left - count.cumsum() + count)[which]], which
+
+
+def _by_rule(
+    publication: PublicationSettings,
+    rules: Integers,
+    start: Integers,
+    end: Integers,
+    hours: pd.DatetimeIndex,
+    hour: Integers,
+) -> Integers:
+    """When each row's rule publishes it. `hour` is the row's position in `hours`."""
+    moments = start.copy()
+    for number in np.unique(rules):
+        rule, dated = _RULES[number], rules == number
+        terms = terms_of(publication, rule)
+        if terms and terms.minutes_after is not None:
+            moments[dated] = end[dated] + terms.minutes_after * MINUTE
+        elif terms:
+            moments[dated] = published_at(terms, rule, hours).asi8[hour[dated]]
+    return moments
+
+
+def _cutoffs(moment: dt.datetime | Market, hours: pd.DatetimeIndex) -> Integers:
+    if isinstance(moment, Market):
+        return np.asarray(gate_closures(moment, hours).asi8)
+    return np.full(len(hours), pd.Timestamp(moment).tz_convert("UTC").value // 1000)

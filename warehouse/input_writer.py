@@ -28,7 +28,6 @@ class _Series(NamedTuple):
     name: str
     stage: str
     level: float
-    rule: str
 
 
 _COLUMNS = {
@@ -128,8 +127,9 @@ class InputWriter:
             "issued_at": pa.array(rows["issued_at"], _INSTANT),
             "value": pa.array(rows[_COLUMNS[batch.kind].value], pa.float64()),
         }
+        constants = f"{file.file_id} AS file_id, '{batch.rule}' AS rule"
         self._insert(
-            f"INSERT INTO input_rows BY NAME SELECT {file.file_id} AS file_id, * FROM incoming",
+            f"INSERT INTO input_rows BY NAME SELECT {constants}, * FROM incoming",
             pa.table(incoming),
         )
         file.rows += len(rows)
@@ -143,9 +143,7 @@ class InputWriter:
         position, distinct = _distinct(batch.rows, labels)
         ids, new = [], []
         for market, name, stage, level, node_name in distinct:
-            series = _Series(
-                batch.kind.value, market or "", name, stage or "", level or 0.0, batch.rule.value
-            )
+            series = _Series(batch.kind.value, market or "", name, stage or "", level or 0.0)
             if series not in self._series_ids:
                 self._last_series_id += 1
                 self._series_ids[series] = self._last_series_id

@@ -37,7 +37,7 @@ def date_rows(connection: Connection, publication: PublicationSettings) -> None:
     undated = connection.execute(
         """
         SELECT rule, hour_start
-        FROM (SELECT DISTINCT rule, hour_start FROM input_rows JOIN input_series USING (series_id))
+        FROM (SELECT DISTINCT rule, hour_start FROM input_rows)
         JOIN publication_rules USING (rule)
         ANTI JOIN publication_times USING (rule, hour_start)
         WHERE local_time IS NOT NULL
@@ -45,7 +45,9 @@ def date_rows(connection: Connection, publication: PublicationSettings) -> None:
         """
     ).df()
     for name, hours in undated.groupby("rule"):
-        moments = published_at(publication, Rule(name), pd.DatetimeIndex(hours["hour_start"]))
+        moments = published_at(
+            getattr(publication, name), Rule(name), pd.DatetimeIndex(hours["hour_start"])
+        )
         connection.append("publication_times", hours.assign(published_at=moments), by_name=True)
 
 

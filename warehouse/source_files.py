@@ -100,9 +100,7 @@ def first_rejection(connection: Connection, file_id: int) -> str:
 
 
 def share_a_series(connection: Connection, file_id: int, other_id: int) -> bool:
-    series = (
-        "SELECT name, stage FROM input_rows JOIN input_series USING (series_id) WHERE file_id = ?"
-    )
+    series = "SELECT series_id FROM input_rows WHERE file_id = ?"
     return bool(connection.execute(f"{series} INTERSECT {series}", [file_id, other_id]).fetchall())
 
 

@@ -1,14 +1,11 @@
 """`offerflow ingest`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from flows.cli.options import Config
-
-_MOST_ERRORS_SHOWN = 20
 
 
 def _hint(flag: str, metavar: str, help: str) -> Any:
@@ -99,15 +96,12 @@ def ingest(
     load_settings(config)
     find_files(paths)
     with prefect_session():
+        from flows.ingest import IncompleteIngestError
         from flows.ingest import ingest as ingest_flow
 
         files = [str(path.absolute()) for path in paths]
-        summary = ingest_flow(files, options, replace, str(settings_path(config)))
-    print(summary.text(), flush=True)
-    for file in summary.failed[:_MOST_ERRORS_SHOWN]:
-        print(f"Error: {file.message}", file=sys.stderr)
-    if len(summary.failed) > _MOST_ERRORS_SHOWN:
-        print(f"... and {len(summary.failed) - _MOST_ERRORS_SHOWN:,} more errors.", file=sys.stderr)
-    if summary.exit_code and not summary.failed:
-        print("Error: nothing to load. docs/sources.md lists the layouts.", file=sys.stderr)
-    raise typer.Exit(summary.exit_code)
+        try:
+            print(ingest_flow(files, options, replace, str(settings_path(config))).text())
+        except IncompleteIngestError as error:
+            print(error.summary.text(), flush=True)
+            raise

@@ -7,7 +7,7 @@ from schemas.scenarios import Floats
 from schemas.settings.farm import WindSource
 from tasks.sources.power_curve import PowerCurve, read_power_curve
 
-_CUT_IN_M_S, _RATED_M_S, _CUT_OUT_M_S = 3.0, 11.0, 25.0
+_CUT_IN_M_S, _RATED_M_S, _CUT_OUT_M_S = 3.0, 10.0, 25.0
 
 
 def modelled_output(speeds: pd.DataFrame, wind: WindSource, capacity_mw: float) -> pd.Series:
@@ -19,7 +19,7 @@ def modelled_output(speeds: pd.DataFrame, wind: WindSource, capacity_mw: float) 
 
 def generic_curve() -> PowerCurve:
     """A turbine for medium winds, whose power follows the cube of speed from cut-in to rated."""
-    speed = np.linspace(_CUT_IN_M_S, _RATED_M_S, 81)
+    speed = np.linspace(_CUT_IN_M_S, _RATED_M_S, 71)
     return PowerCurve(speed, (speed**3 - _CUT_IN_M_S**3) / (_RATED_M_S**3 - _CUT_IN_M_S**3))
 
 

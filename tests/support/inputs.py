@@ -2,16 +2,40 @@
 
 import datetime as dt
 import hashlib
+from contextlib import contextmanager
+from functools import cache
+from pathlib import Path
 
+import duckdb
 import pandas as pd
 
 from schemas.inputs import Batch, Kind, ReadOptions, Rule, SourceFile
 from schemas.settings.publication import PublicationSettings
 from warehouse.input_writer import InputWriter
+from warehouse.migrate import migrate
 from warehouse.publication import date_rows
 from warehouse.source_files import StoredFile, record_file
 
 LONG_AFTER = dt.datetime(2100, 1, 1, tzinfo=dt.UTC)
+
+
+@cache
+def _memory():
+    connection = duckdb.connect()
+    connection.execute("SET TimeZone = 'UTC'")
+    migrate(connection, Path("memory"))
+    return connection
+
+
+@contextmanager
+def empty_warehouse():
+    """A connection whose changes are undone afterwards, which is quicker than migrating anew."""
+    connection = _memory()
+    connection.begin()
+    try:
+        yield connection
+    finally:
+        connection.rollback()
 
 
 def utc(text):

@@ -1,16 +1,26 @@
 import datetime as dt
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from schemas.inputs import Kind, Rule
 from schemas.markets import PJM, RTE, SPP, DeliveryDay
 from schemas.series import SeriesKey, utc_steps
 from schemas.settings.publication import PublicationSettings
-from tests.support.inputs import demand, forecast, prices, store, utc, wind
+from tests.support.inputs import (
+    LONG_AFTER,
+    demand,
+    empty_warehouse,
+    forecast,
+    prices,
+    store,
+    utc,
+    wind,
+)
 from warehouse.as_of import known_at
-from warehouse.connection import writing
 from warehouse.demand import demand_known_at, latest_demand
+from warehouse.latest import latest_hours
 
 RULES = PublicationSettings()
 HOUR = "2024-07-09 14:00"  # a Tuesday; its real-time price appears on Wednesday at 16:00 UTC
@@ -22,8 +32,8 @@ VENDOR = SeriesKey(Kind.FORECAST, "vendor")
 
 
 @pytest.fixture
-def connection(tmp_path):
-    with writing(tmp_path / "warehouse.duckdb") as opened:
+def connection():
+    with empty_warehouse() as opened:
         yield opened
 
 
@@ -136,3 +146,26 @@ def test_demand_at_noon_has_the_provisional_forecast_and_real_time_consumption(c
         "forecast_j_mw": [30],
         "actual_minutes": [30, 30],
     }
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_with_everything_received_it_agrees_with_the_views(connection, seed):
+    random = np.random.default_rng(seed)
+    for _ in range(7):
+        minutes = int(random.choice([5, 15, 30, 60, 90]))
+        values = random.normal(size=48 * 60 // minutes)
+        values[random.random(len(values)) < minutes / 100] = np.nan
+        options = {"minutes": minutes, "revision": random.integers(0, 3, len(values))}
+        parts = [wind(HOUR, values, rule=Rule.SPP_WIND, **options)]
+        if minutes in (15, 30):
+            parts.append(demand("actual", HOUR, values, **options))
+        store(connection, *parts, received_at=AFTER)
+    key, span = SeriesKey(Kind.WIND, "meter"), (JULY[0], JULY[-1])
+    rows = known_at(connection, RULES, key, LONG_AFTER, JULY)
+    complete = rows[rows["minutes"] == 60].reset_index(drop=True)
+    latest = latest_hours(connection, key, *span)
+    assert len(latest) > 10
+    pd.testing.assert_frame_equal(complete[latest.columns], latest, atol=1e-7)
+    pd.testing.assert_frame_equal(
+        demand_known_at(connection, RULES, LONG_AFTER, *span), latest_demand(connection, *span)
+    )

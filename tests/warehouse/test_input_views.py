@@ -3,8 +3,7 @@ import itertools
 import pytest
 
 from schemas.settings.publication import PublicationSettings
-from tests.support.inputs import demand, forecast, prices, speeds, store, utc, wind
-from warehouse.connection import writing
+from tests.support.inputs import demand, empty_warehouse, forecast, prices, speeds, store, utc, wind
 from warehouse.publication import rules_are_stored, store_rules
 from warehouse.source_files import Disagreement, disagreements
 
@@ -12,8 +11,8 @@ HOUR = "2024-07-12 14:00"  # a Friday
 
 
 @pytest.fixture
-def connection(tmp_path):
-    with writing(tmp_path / "warehouse.duckdb") as opened:
+def connection():
+    with empty_warehouse() as opened:
         yield opened
 
 

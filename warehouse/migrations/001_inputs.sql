@@ -22,8 +22,7 @@ CREATE TABLE input_series (
     name VARCHAR NOT NULL,
     stage VARCHAR NOT NULL CHECK (stage IN ('da', 'rt', '')),
     level DOUBLE NOT NULL,
-    rule VARCHAR NOT NULL,
-    UNIQUE (kind, market, name, stage, level, rule)
+    UNIQUE (kind, market, name, stage, level)
 );
 
 CREATE TABLE node_names (
@@ -44,6 +43,7 @@ CREATE TABLE input_rows (
     minutes_to_end INTEGER NOT NULL,
     revision INTEGER NOT NULL CHECK (revision >= 0),
     issued_at TIMESTAMPTZ,
+    rule VARCHAR NOT NULL,
     value DOUBLE NOT NULL CHECK (isfinite(value))
 );
 
@@ -82,44 +82,53 @@ SELECT
     row_number() OVER (ORDER BY modified_at, last_interval, sha256, options::VARCHAR) AS file_rank
 FROM source_files;
 
--- Adding an INTERVAL to a TIMESTAMPTZ consults the calendar for every row, which is far slower.
-CREATE MACRO minutes_later(moment, minutes) AS
-make_timestamptz(epoch_us(moment) + 60000000 * minutes::BIGINT);
-
-CREATE MACRO first_known(issued_at, published_at, interval_start, delay_minutes, received_at) AS
-least(
-    coalesce(issued_at, published_at, minutes_later(interval_start, delay_minutes), interval_start),
-    received_at
-);
-
-CREATE VIEW input_versions AS
+-- Times are added as numbers, because adding an INTERVAL consults the calendar for every row.
+-- `precedence` packs revision, issue time and file rank into one number, in that order of weight:
+-- comparing a tuple makes the views twice as slow.
+CREATE VIEW dated_rows AS
 SELECT
-    kind, market, name, stage, level, hour_start, interval_start, minutes, value, revision,
-    issued_at,
-    first_known(issued_at, published_at, interval_start, minutes_to_end + minutes_after, received_at)
-        AS available_at,
+    series_id, hour_start, interval_start, minutes, value, revision, issued_at,
+    least(
+        coalesce(
+            issued_at,
+            published_at,
+            to_timestamp(epoch_us(interval_start) / 1e6 + 60 * (minutes_to_end + minutes_after)),
+            interval_start
+        ),
+        received_at
+    ) AS available_at,
     received_at, source_file, file_rank,
-    {'revision': revision, 'issue': coalesce(epoch_us(issued_at), 0), 'file': file_rank}
-        AS precedence
+    (least(revision, 100)::BIGINT << 56)
+        + (greatest(coalesce(epoch_us(issued_at), 0) // 1000000, 0) << 24)
+        + file_rank AS precedence
 FROM input_rows
-JOIN input_series USING (series_id)
 JOIN ranked_files USING (file_id)
 LEFT JOIN publication_rules USING (rule)
 LEFT JOIN publication_times USING (rule, hour_start);
 
--- Hourly means of the named relation's rows. Of an interval's versions the one with the highest
--- `precedence` counts. An hour is built from one step alone, so that nothing is counted twice.
--- The sum is of whole numbers, so that its order cannot change the last digit.
-CREATE MACRO by_hour(versions) AS TABLE
+CREATE VIEW input_versions AS
+SELECT
+    kind, market, name, stage, level, interval_start, minutes, value, revision, issued_at,
+    available_at, received_at, source_file, precedence
+FROM dated_rows JOIN input_series USING (series_id);
+
+-- An hour is built from one step alone, so that nothing is counted twice. The sum is of whole
+-- numbers, so that its order cannot change the last digit.
+CREATE VIEW hourly_inputs AS
 WITH intervals AS (
-    SELECT * FROM query_table(versions)
-    QUALIFY row_number() OVER (
-        PARTITION BY kind, market, name, stage, level, hour_start, interval_start, minutes
-        ORDER BY precedence DESC
-    ) = 1
+    SELECT
+        series_id, hour_start, minutes,
+        arg_max(value, precedence) AS value,
+        arg_max(revision, precedence) AS revision,
+        arg_max_null(issued_at, precedence) AS issued_at,
+        arg_max(available_at, precedence) AS available_at,
+        arg_max(file_rank, precedence) AS file_rank,
+        max(precedence) AS best
+    FROM dated_rows
+    GROUP BY series_id, hour_start, interval_start, minutes
 ), steps AS (
     SELECT
-        kind, market, name, stage, level, hour_start, minutes,
+        series_id, hour_start,
         CASE
             WHEN min(value) = max(value) THEN min(value)
             ELSE sum(round(value * 1e8)) / count(*) / 1e8
@@ -128,47 +137,40 @@ WITH intervals AS (
         max(revision) AS revision,
         max(issued_at) AS issued_at,
         max(available_at) AS available_at,
-        max(file_rank) AS file_rank,
-        max(precedence) AS precedence
+        arg_max(file_rank, best) AS file_rank,
+        (sum(minutes) << 72) + (max(best)::HUGEINT << 8) + minutes AS merit
     FROM intervals
-    GROUP BY kind, market, name, stage, level, hour_start, minutes
+    GROUP BY series_id, hour_start, minutes
+), hours AS (
+    SELECT
+        series_id, hour_start AS interval_start,
+        arg_max(value, merit) AS value,
+        max(covered_minutes) AS covered_minutes,
+        arg_max(revision, merit) AS revision,
+        arg_max_null(issued_at, merit) AS issued_at,
+        arg_max(available_at, merit) AS available_at,
+        arg_max(file_rank, merit) AS file_rank
+    FROM steps
+    GROUP BY series_id, hour_start
 )
 SELECT
-    kind, market, name, stage, level, hour_start, value, covered_minutes, revision, issued_at,
-    available_at, file_rank
-FROM steps
-QUALIFY row_number() OVER (
-    PARTITION BY kind, market, name, stage, level, hour_start
-    ORDER BY covered_minutes DESC, precedence DESC, minutes DESC
-) = 1;
-
--- The same choice at the source's own step. A half-hourly value hides the two quarters that it
--- supersedes.
-CREATE MACRO by_interval(versions) AS TABLE
-SELECT * FROM query_table(versions)
-QUALIFY row_number() OVER (
-    PARTITION BY name, level, interval_start, minutes ORDER BY precedence DESC
-) = 1 AND minutes = first_value(minutes) OVER (
-    PARTITION BY name, level, epoch_us(interval_start) // 1800000000
-    ORDER BY precedence DESC, minutes
-);
-
-CREATE VIEW hourly_inputs AS
-SELECT
-    kind, market, name, stage, level, hour_start AS interval_start, value,
+    kind, market, name, stage, level, node_name, interval_start, value,
     covered_minutes = 60 AS complete, covered_minutes, revision, issued_at, available_at,
     source_file
-FROM by_hour('input_versions')
+FROM hours
+JOIN (
+    SELECT series_id, kind, input_series.market, name, stage, level, max(node_name) AS node_name
+    FROM input_series
+    LEFT JOIN node_names ON node_names.market = input_series.market AND node = name
+    GROUP BY ALL
+) USING (series_id)
 JOIN ranked_files USING (file_rank);
 
 CREATE VIEW prices AS
 SELECT
-    market, node, stage, interval_start, value AS price, node_name, complete, revision,
+    market, name AS node, stage, interval_start, value AS price, node_name, complete, revision,
     available_at, source_file
-FROM (SELECT *, name AS node FROM hourly_inputs WHERE kind = 'price')
-LEFT JOIN (
-    SELECT market, node, max(node_name) AS node_name FROM node_names GROUP BY market, node
-) USING (market, node);
+FROM hourly_inputs WHERE kind = 'price';
 
 CREATE VIEW wind AS
 SELECT name AS series, interval_start, value AS mw, complete, revision, available_at, source_file
@@ -187,8 +189,17 @@ SELECT
 FROM hourly_inputs WHERE kind = 'forecast'
 QUALIFY issued_at IS NOT DISTINCT FROM max(issued_at) OVER (PARTITION BY name, interval_start);
 
+-- A half-hourly value hides the two quarters that it supersedes.
 CREATE VIEW demand AS
-WITH versions AS (SELECT * FROM input_versions WHERE kind = 'demand')
+WITH latest AS (
+    SELECT * FROM input_versions WHERE kind = 'demand'
+    QUALIFY row_number() OVER (
+        PARTITION BY name, interval_start, minutes ORDER BY precedence DESC
+    ) = 1 AND minutes = first_value(minutes) OVER (
+        PARTITION BY name, epoch_us(interval_start) // 1800000000
+        ORDER BY precedence DESC, minutes DESC
+    )
+)
 SELECT
     interval_start,
     max(value) FILTER (name = 'actual') AS actual_mw,
@@ -200,5 +211,5 @@ SELECT
     max(available_at) FILTER (name = 'forecast_j1') AS forecast_j1_available_at,
     max(available_at) FILTER (name = 'forecast_j') AS forecast_j_available_at,
     arg_min(source_file, name) AS source_file
-FROM by_interval('versions')
+FROM latest
 GROUP BY interval_start;
