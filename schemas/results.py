@@ -54,6 +54,8 @@ class ProducersDay:
     demand_forecasts: pd.DataFrame
     producer_bids: pd.DataFrame
     dispatch: pd.DataFrame
+    settled: pd.DataFrame
+    """Means over all settled days, by producer."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -83,6 +83,10 @@ def producers_day(connection: Connection, standing: Standing) -> ProducersDay:
         demand_forecasts=rows("demand_forecasts", "party"),
         producer_bids=rows("producer_bids", "producer"),
         dispatch=rows("dispatch", "producer"),
+        settled=connection.execute(
+            "SELECT producer, count(*) AS days, avg(COLUMNS('profit|assured_share'))"
+            " FROM producer_settlements GROUP BY producer ORDER BY producer"
+        ).df(),
     )
 
 

@@ -83,8 +83,11 @@ def _quality(standing: Standing) -> Iterator[_Finding]:
 def _age(standing: Standing, now: dt.datetime) -> Iterator[_Finding]:
     day, goods, latest = standing.subject.day, _goods(standing), standing.last_offered
     if standing.current and now > day.gate_closure:
-        text = f"The gate for {day.date} closed on {local_time(day.gate_closure, day.market)},"
-        yield Severity.NOTE, f"{text} so this is a past day's record.", ()
+        yield (
+            Severity.NOTE,
+            f"The gate for {day.date} has closed: it is too late to send these.",
+            (),
+        )
     if latest and latest != day.date:
         yield Severity.NOTE, f"The latest stored {goods} are for {latest}.", ()
 

@@ -104,8 +104,9 @@ def _day_benchmark(day: DeliveryDay, title: str, levels: pd.DataFrame) -> Chart:
     axes.set(xlim=(low - margin, high + margin), ylim=(0, 105))
     floor, left, right = (number(value, unit=currency) for value in (profits[0], left, right))
     caption = (
-        f"No scenario that the optimiser saw earns less than {floor}. The risk-neutral offer's"
-        f" worst is {left}, and the best worst case of any offer is {right}."
+        f"The floor of {floor} holds on the optimiser's scenarios; fresh ones can fall below it."
+        f" The region runs from the risk-neutral offer's worst profit, {left}, to the best worst"
+        f" case of any offer, {right}."
     )
     return Chart(title, canvas.svg_of(axes), (_BENCHMARK, _REGION), caption + _moved(levels))
 

@@ -66,6 +66,7 @@ class ProducersSection:
     quarters: list[tuple[str, float, list[Any]]]
     """For each quarter-hour: its label, its clearing price and every producer's bid."""
     charts: list[Chart]
+    settled: list[Any]
 
 
 @dataclass(frozen=True)
@@ -106,8 +107,10 @@ def producers_section(results: ProducersDay) -> ProducersSection:
     bids = results.producer_bids.merge(results.dispatch, on=["producer", "interval_start"])
     bids["mwh"] = bids["mw"] * day.market.interval_minutes / 60
     totals = bids.groupby("producer", sort=False).agg(
-        bid_linear=("bid_linear", "mean"),
-        bid_quadratic=("bid_quadratic", "mean"),
+        least_a=("bid_linear", "min"),
+        most_a=("bid_linear", "max"),
+        least_b=("bid_quadratic", "min"),
+        most_b=("bid_quadratic", "max"),
         mwh=("mwh", "sum"),
         confidence=("confidence", "min"),
         assured_profit=("final_assured_profit", "mean"),
@@ -128,6 +131,7 @@ def producers_section(results: ProducersDay) -> ProducersSection:
             for start in price.index
         ],
         charts=producer_charts(results),
+        settled=list(results.settled.itertuples()),
     )
 
 

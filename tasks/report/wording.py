@@ -28,6 +28,8 @@ def number(value: float | None, decimals: int = 0, *, unit: str = "", signed: bo
         return MISSING
     rounded = round(value, decimals)
     sign = "−" if rounded < 0 else "+" if signed and rounded > 0 else ""
+    if sign and unit:
+        sign += "\N{WORD JOINER}"  # or a line could break here, and a loss read as a profit
     return f"{sign}{unit}{abs(rounded):,.{decimals}f}"
 
 
@@ -80,7 +82,7 @@ def strategy_in_words(strategy: Any) -> str:
     """Of a `Strategy` or a row of `risk_metrics`."""
     words = _RISKS_IN_WORDS.get(strategy.risk, strategy.risk)
     if is_known(strategy.alpha) and is_known(strategy.beta):
-        words += f" at α {strategy.alpha:g}, β {strategy.beta:g}"
+        words += f" at α\xa0{strategy.alpha:g}, β\xa0{strategy.beta:g}"
     curves, hourly = strategy.shape == "curve", strategy.scope == "hour"
     return words + ", price curves" * curves + ", hour by hour" * hourly
 
