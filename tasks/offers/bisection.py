@@ -25,7 +25,7 @@ def best_weighted_offer(problem: Problem, profit: ScenarioProfit, weights: Float
     while (low < high).any():
         middle = (low + high) // 2
         passed = profit.kink <= candidates[middle, period][profit.step]
-        rising = slope - np.bincount(step, (bend * passed).ravel(), len(period))
+        rising = (slope - np.bincount(step, (bend * passed).ravel(), len(period))).astype(float)
         up = _best_suffixes(rising, period * len(candidates) + low, tie) & (low < high)
         low, high = np.where(up, middle + 1, low), np.where(up, high, middle)
     return candidates[low, period]

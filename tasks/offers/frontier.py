@@ -55,11 +55,8 @@ def beta_grid(
     strategy: Strategy, betas: Sequence[float], alphas: Sequence[float] = ()
 ) -> list[Strategy]:
     """The strategy at every α (by default its own) and, within each, at every β."""
-    return [
-        _with(strategy, alpha=alpha, beta=beta)
-        for alpha in alphas or [strategy.alpha]
-        for beta in betas
-    ]
+    levels: Sequence[float | None] = alphas or (strategy.alpha,)
+    return [_with(strategy, alpha=alpha, beta=beta) for alpha in levels for beta in betas]
 
 
 def benchmark_grid(

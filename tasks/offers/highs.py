@@ -14,7 +14,12 @@ from tasks.offers.problem import Ints
 
 LOCK = threading.RLock()
 
-_OPTIONS = {"output_flag": False, "threads": 1, "presolve": "off", "solver": "simplex"}
+_OPTIONS: dict[str, int | str] = {
+    "output_flag": False,
+    "threads": 1,
+    "presolve": "off",
+    "solver": "simplex",
+}
 _Status = highspy.HighsModelStatus
 
 

@@ -100,7 +100,7 @@ class Master:
         columns = np.array([column for column, _ in self._cuts], dtype=np.intp)
         duals = np.abs(self.lp.row_duals())
         total = np.bincount(columns, duals[len(duals) - len(columns) :], len(self.lp.values))
-        return total[tail.shortfall]
+        return total[tail.shortfall].astype(float)
 
     def weights(self, probability: Floats) -> Floats:
         """The same through the mean and all tails together."""

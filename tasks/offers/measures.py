@@ -20,7 +20,7 @@ def quantile(profits: Floats, probability: Floats, alpha: float) -> float:
     possible = np.flatnonzero(probability > 0)
     falling = possible[np.argsort(-profits[possible], kind="stable")]
     reached = np.cumsum(probability[falling]) / probability.sum()
-    rank = np.searchsorted(reached, alpha - PROBABILITY_TOLERANCE)
+    rank = int(np.searchsorted(reached, alpha - PROBABILITY_TOLERANCE))
     return float(profits[falling[min(rank, len(falling) - 1)]])
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from schemas.scenarios import Floats, ScenarioSet
-from tasks.offers.problem import Bools, Ints, Problem
+from tasks.offers.problem import Ints, Problem
 from tasks.offers.profit import scenario_flows
 
 
@@ -41,12 +41,6 @@ class ScenarioProfit:
 
     def __len__(self) -> int:
         return len(self.base)
-
-    def only(self, scenarios: Ints | Bools) -> "ScenarioProfit":
-        """Some of the scenarios, with their probabilities as they are."""
-        columns = self.probability, self.base, self.step, self.slope, self.kink
-        probability, base, step, slope, kink = (column[scenarios] for column in columns)
-        return ScenarioProfit(probability, base, step, slope, kink, self.bend)
 
     def at(self, mw: Floats) -> Floats:
         return self.base + self.gain(mw[self.step]).sum(axis=-1)

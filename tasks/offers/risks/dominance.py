@@ -1,5 +1,6 @@
 """Second-order stochastic dominance: the largest mean among offers that dominate a benchmark."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -34,7 +35,7 @@ class Dominates(ConvexModel):
 
     def value(self, workspace: Workspace, mw: Floats) -> float:
         profits, probability = workspace.profit.at(mw), workspace.profit.probability
-        tolerance = 1e-5 + 1e-9 * np.abs(profits).max()
+        tolerance = _tolerance(self.benchmark[0][0])
         if dominance_deficit(profits, probability, self.benchmark) > tolerance:
             return -np.inf
         return float(probability @ profits)
@@ -93,6 +94,11 @@ class Dominance(Neutral):
         levels = self.strategy.dollar_benchmark or tuple(
             (region.at(position), weight) for position, weight in self.strategy.position or _HALFWAY
         )
+        # A level typed as the right edge must not fail on the last digits of a float.
+        levels = tuple(
+            (region.right if 0 < level - region.right <= _tolerance(level) else level, weight)
+            for level, weight in levels
+        )
         solution = Dominates(levels).solve(workspace, search)
         moved = solution.objective == -np.inf
         if moved:
@@ -106,16 +112,21 @@ class Dominance(Neutral):
         return replace(solution, status=status, benchmark=Benchmark(levels, region, moved))
 
 
+def _tolerance(level: float) -> float:
+    return 1e-5 + 1e-9 * abs(level)
+
+
 def _refusal(solution: Solution, region: Region) -> Exception:
+    right = math.floor(region.right * 1000 + 1e-3) / 1000  # down, so that it can be typed back in
     if solution.bound > -np.inf:
         return ModelError(
             "The search ended before any offer met the benchmark. Raise the time limit, or keep "
-            f"every level at or below {region.right:.3f}."
+            f"every level at or below {right:.3f}."
         )
     return InfeasibleError(
-        f"The benchmark is infeasible: no offer dominates it. Its feasible region runs from "
-        f"{region.left:.3f} (the risk-neutral offer's worst profit) to {region.right:.3f} (the "
-        "best worst profit). Keep every level at or below the right edge."
+        "The benchmark is infeasible: no offer dominates it. Its feasible region runs from "
+        f"{min(region.left, right):.3f} (the risk-neutral offer's worst profit) to "
+        f"{right:.3f} (the best worst profit). Keep every level at or below the right edge."
     )
 
 
