@@ -57,7 +57,7 @@ class ForecastSettings(Section):
         90, ge=7, description="The newest days of that window, on which SARIMA is fitted."
     )
     half_life_days: tuple[Annotated[float, Field(ge=7)], ...] = Field(
-        (45, 180),
+        (30, 120),
         min_length=1,
         description="Ages at which a past day counts half; the corrections for each are averaged.",
     )

@@ -7,7 +7,7 @@ from schemas.scenarios import Floats
 from tasks.forecast.outlook import LEVELS
 from tasks.forecast.timeline import Timeline
 
-_PRIOR_DAYS = 8
+_PRIOR_DAYS = 6
 # Student's t with four degrees of freedom has a mean absolute value of 1, as scaled errors do.
 _PRIOR = stdtrit(4, LEVELS)[:, None]
 _LIKENESS = 0.2
@@ -27,7 +27,7 @@ def error_quantiles(
     distance = (rank[timeline.delivery, None] - rank[known]) / _LIKENESS
     weights = recency[timeline.day[known]] * (np.exp(-0.5 * distance**2) + 0.01)
     seen = np.column_stack([np.interp(LEVELS, _midpoints(row), errors[known]) for row in weights])
-    days = len(known) / 24
+    days = recency[timeline.day[known]].sum() / 24
     blended = (days * seen + _PRIOR_DAYS * _PRIOR) / (days + _PRIOR_DAYS)
     return blended * np.sqrt(1 + _DOUBT_DAYS / days)
 

@@ -13,7 +13,6 @@ from tasks.forecast.volatility import Sign
 # Mondays and Fridays differ little from other working days, so they need more proof.
 _DAY_TYPE_PENALTIES = np.array([1.0, 1.0, 10.0, 10.0])
 _LEVEL_DAYS = 7
-P = dict(lam=1.0, bw=1.0, g=0.15, slam=100, sbw=2.0, sg=0.3, vl=0.1)
 
 
 def price_evidence(series: Series, regressors: list[Floats]) -> Evidence:
@@ -32,28 +31,29 @@ def price_evidence(series: Series, regressors: list[Floats]) -> Evidence:
     predictors = [types[:, 0], types[:, 1], after_sunday]
     for regressor in regressors:
         predictors += _regressor_terms(series, regressor)
-    return Evidence(level + calendar, P["lam"], Pooling(P["bw"], P["g"]), 0.7, predictors)
+    return Evidence(
+        level + calendar, penalty=2.5, pooling=Pooling(1, 0.15), memory=0.7, predictors=predictors
+    )
 
 
 def spread_evidence(series: Series, day_ahead: Outlook) -> Evidence:
     """For the spread: a faint daily pattern, and wider swings when day-ahead prices are high."""
-    timeline, pooling = series.timeline, Pooling(P["sbw"], P["sg"])
+    timeline, pooling = series.timeline, Pooling(2, 0.3)
     ones = np.ones(len(timeline))
     usual = cross_fit(
         series.scores, ones[:, None], timeline, half_life_days=60, pooling=pooling, penalty=5
     )
-    tight = day_ahead.departure
-    prices = day_ahead.fit.series.scores
-    peak = timeline.unroll(day_ahead.fit.series.mean_as_known(prices, _LEVEL_DAYS))
-    peak = peak - peak[timeline.slots].mean(axis=1)[timeline.day]
+    prices, dear = day_ahead.fit.series, day_ahead.departure
+    profile = prices.mean_as_known(prices.scores, _LEVEL_DAYS)
+    peak = timeline.unroll(profile - profile.mean(axis=1, keepdims=True))
     return Evidence(
         usual,
-        P["slam"],
-        pooling,
-        0.5,
-        [tight],
-        [Sign(tight, P["vl"]), Sign(peak)],
-        peak / (peak.std() + 1e-9) + tight / (tight.std() + 1e-9),
+        penalty=30,
+        pooling=pooling,
+        memory=0.5,
+        predictors=[dear],
+        signs=[Sign(dear, 0.1), Sign(peak)],
+        situation=peak / (peak.std() + 1e-9) + dear / (dear.std() + 1e-9),
     )
 
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from schemas.scenarios import Floats
+from tasks.forecast.sarima import Orders, Sarima
 from tasks.forecast.timeline import Timeline
 from tasks.forecast.transforms import Transform
 
@@ -59,9 +59,13 @@ class Series:
         # Seeded with the first days' mean, or the second day's would rest on one day alone.
         first = by_day[np.isfinite(by_day).any(axis=1)][:_SEED_DAYS]
         seed = np.tile(hourly_means(first), (_SEED_WEIGHT + self.lag, 1))
-        table = pd.DataFrame(np.concatenate([seed, by_day]))
-        means = table.ewm(halflife=half_life_days, ignore_na=True).mean().to_numpy()
-        return means[_SEED_WEIGHT : _SEED_WEIGHT + len(by_day)]
+        table = np.concatenate([seed, by_day])
+        # Known values are packed to the top of each column, so that a hole does not age them.
+        packed = np.take_along_axis(table, np.argsort(np.isnan(table), axis=0, stable=True), axis=0)
+        decay = Sarima(Orders((1, 0, 0)), np.array([0.5 ** (1 / half_life_days)]))
+        means = decay.respond(packed.T).T / decay.respond(np.ones(len(table)))[:, None]
+        newest_known = np.isfinite(table).cumsum(axis=0) - 1
+        return np.take_along_axis(means, newest_known[_SEED_WEIGHT : -self.lag], axis=0)
 
 
 def hourly_means(by_day: Floats, weights: Floats | None = None) -> Floats:

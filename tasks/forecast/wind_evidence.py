@@ -10,15 +10,15 @@ from tasks.forecast.series import Series
 from tasks.forecast.volatility import Sign
 
 _POOLING = Pooling(3, 0.5)
-P = dict(lam=30, lev=20)
+_PENALTY = 30
 
 
 def climate_evidence(series: Series) -> Evidence:
     """Without a forecast: the level of the last weeks and a smoothed daily pattern."""
-    level = series.mean_as_known(series.scores, P["lev"]).mean(axis=1, keepdims=True)
+    level = series.mean_as_known(series.scores, 20).mean(axis=1, keepdims=True)
     pattern = series.mean_as_known(series.scores, 30) @ Pooling(1, 0).weights.T
     usual = series.timeline.unroll(level + pattern - pattern.mean(axis=1, keepdims=True))
-    return Evidence(usual, P["lam"], _POOLING, 0.0, signs=_level_signs(series, usual))
+    return Evidence(usual, _PENALTY, _POOLING, memory=0, signs=_level_signs(series, usual))
 
 
 def forecast_evidence(series: Series, low: Floats, median: Floats, high: Floats) -> Evidence:
@@ -44,7 +44,7 @@ def forecast_evidence(series: Series, low: Floats, median: Floats, high: Floats)
     if (stated := width > 0).any():
         log_width = np.log(np.where(stated, width, width[stated].mean()) + 0.05)
         signs.append(Sign(log_width, 0.7))
-    return Evidence(usual, P["lam"], _POOLING, 0.0, signs=signs)
+    return Evidence(usual, _PENALTY, _POOLING, memory=0, signs=signs)
 
 
 def _level_signs(series: Series, usual: Floats) -> list[Sign]:
