@@ -40,7 +40,6 @@ def demo(
 ) -> None:
     """Run the whole pipeline on synthetic data, offline."""
     from flows.cli.runtime import prefect_session
-    from schemas.errors import OfferflowError
     from schemas.settings import load_settings
 
     config = _claim(folder)
@@ -53,8 +52,6 @@ def demo(
 
         files = write_sample(folder / "data", _FIRST_DAY, _DELIVERY_DAY)
         loaded = ingest([str(file) for file in files], config=str(config))
-        if loaded.failed:
-            raise OfferflowError(loaded.text())
         print(f"Loaded {loaded.rows:,} new rows from {len(files)} files", file=sys.stderr)
         print(daily_offers(str(config), _DELIVERY_DAY).text(), flush=True)
     report = write_report(

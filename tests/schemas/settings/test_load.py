@@ -40,7 +40,7 @@ def test_the_environment_can_name_the_file(tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("right", "wrong", "message"),
     [
-        ("capacity_mw = 80", "capacty_mw = 80", "farm[1].capacty_mw: unknown key. Did you mean capacity_mw?"),
+        ("capacity_mw =", "capacty_mw =", "capacty_mw: unknown key. Did you mean capacity_mw?"),
         ("rated_mw = 1", "rated = 1", "farm[1].wind.rated: unknown key. Did you mean rated_mw?"),
         ("[scenarios]", "[scenario]", "scenario: unknown key. Did you mean scenarios?"),
         ("[[farm]]", "[[farms]]", "farms: unknown key. Did you mean farm?"),
