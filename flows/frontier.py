@@ -1,7 +1,6 @@
 """Sweeping risk settings over a farm's day or a scenario file. It needs no Prefect."""
 
 import datetime as dt
-import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -64,17 +63,12 @@ def day_ground(settings: Settings, date: dt.date | None, farm_name: str | None) 
     )
 
 
-def file_ground(path: Path, capacity_mw: float | None, penalty: float | None) -> Ground:
+def file_ground(path: Path, capacity_mw: float, penalty: float) -> Ground:
     """The file's model as `solve` states it: no rounding, and no limit but capacity."""
-    penalty = penalty or 0.0
-    if capacity_mw is None or not 0 < capacity_mw < math.inf:
-        raise InputError("A scenario file needs the farm's size, above 0, as --capacity MW.")
-    if not 0 <= penalty < math.inf:
-        raise InputError(f"--penalty must be 0 or more $/MWh, not {penalty:g}.")
     file = read_scenarios(path)
     economics = Economics(surplus_penalty=penalty, shortfall_penalty=penalty)
     case = OfferCase(file.scenarios, economics, capacity_mw, move_benchmark=True)
-    return Ground(FrontierSource(scenario_file=str(path)), case, file.periods)
+    return Ground(FrontierSource(scenario_file=str(path.resolve())), case, file.periods)
 
 
 def sweep_frontier(
@@ -92,13 +86,16 @@ def sweep_frontier(
         if counts
         else compare_strategies(case, strategies, solver, levels)
     )
+    notes = ground.notes
+    if counts and case.fresh is None:
+        notes += ("The kept scenarios are among those on which each offer is judged.",)
     rows, offers = [], []
     with progress("Sweeping", len(strategies) * max(len(counts), 1)) as tracker:
         for row, offer in rows_of(points, levels):
             rows.append(row)
             offers.append(offer)
             tracker.advance()
-    return Frontier(ground.source, tuple(rows), tuple(offers), ground.periods, ground.notes)
+    return Frontier(ground.source, tuple(rows), tuple(offers), ground.periods, notes)
 
 
 def _farm(settings: Settings, name: str | None) -> Farm:

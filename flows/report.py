@@ -34,14 +34,15 @@ def write_report(
         ]
         backtests = [backtest_of(connection, results.standing.subject) for results in farms]
         synthetic = synthetic or holds_synthetic_files(connection)
-    if strategy:
+    configured = [known.name for known in settings.strategies]
+    if strategy is not None:
         check_strategy(strategy, settings, farms)
     contents = ReportContents(
         standings[0].subject.day.date,
         farms,
         next(iter(producers), None),
         [backtest for backtest in backtests if backtest],
-        strategy or settings.strategies[0].name,
+        configured if strategy is None else [strategy, *configured],
         synthetic,
     )
     write_whole(out, render_page(contents, dt.datetime.now(dt.UTC)).encode())

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from dataclasses import dataclass
+from pathlib import Path
 
 from schemas.offers import Offer
 
@@ -67,7 +68,8 @@ class FrontierSource:
     hour: str | None = None
 
     def __str__(self) -> str:
-        name = self.scenario_file or f"{self.farm}, {self.delivery_date}"
+        file = self.scenario_file
+        name = Path(file).name if file else f"{self.farm}, {self.delivery_date}"
         return f"{name}, hour {self.hour}" if self.hour else name
 
 

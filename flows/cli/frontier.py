@@ -35,7 +35,7 @@ def frontier(
     capacity: Annotated[float | None, typer.Option(metavar="MW", help="For a file.")] = None,
     penalty: Annotated[float | None, typer.Option(help="For a file: $/MWh. Default 0.")] = None,
     risk: Annotated[str, _listed("Any of neutral, cvar, var, vab and ssd.")] = "cvar",
-    beta: Annotated[str, _listed("Risk weights. Default 0:1:0.2.")] = "",
+    beta: Annotated[str, _listed("Risk weights. Default 0,0.05,0.1,0.2,0.5,1.")] = "",
     alpha: Annotated[str, _listed("Confidence levels. Default 0.9; for vab 0.1.")] = "",
     position: Annotated[str, _listed("ssd: floors across the region. Default 0:1:0.2.")] = "",
     floor: Annotated[str, _listed("ssd: floors in $, instead of positions.")] = "",
@@ -81,9 +81,16 @@ def frontier(
         raise InputError("--capacity and --penalty go with a file; --date and --farm without.")
     settings = _settings(config, needed=not file)
 
+    from flows.cli.solve_flags import check_sizes
     from flows.frontier import day_ground, file_ground, sweep_frontier
 
-    ground = file_ground(file, capacity, penalty) if file else day_ground(settings, date, farm)
+    if file is None:
+        ground = day_ground(settings, date, farm)
+    elif capacity is None:
+        raise InputError("A scenario file needs the farm's size: add --capacity MW.")
+    else:
+        check_sizes(capacity, penalty or 0.0, period_hours=1.0)
+        ground = file_ground(file, capacity, penalty or 0.0)
     result = sweep_frontier(ground, sweep, settings.solver, settings.metrics)
     _show(result, as_json)
     if store and settings.warehouse.exists():
@@ -94,7 +101,8 @@ def frontier(
 
 def _settings(config: Path | None, *, needed: bool) -> "Settings":
     """A scenario file needs no settings, but follows them where there are some."""
-    from schemas.settings.load import Settings, load_settings, settings_path
+    from schemas.settings import Settings
+    from schemas.settings.load import load_settings, settings_path
 
     if needed or config or settings_path().exists():
         return load_settings(config)

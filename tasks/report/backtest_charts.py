@@ -39,7 +39,7 @@ def _cumulative_gain(backtest: Backtest, keys: list[Key]) -> Chart:
             at = [last * (1.02 + 0.03 * position)] * 3
             axes.plot(at, interval, color=key.colour, marker="o", markersize=4, markevery=[1])
     caption = (
-        "Bars on the right: the 95% interval of each total. One that crosses zero may be luck."
+        "Bars on the right: the 95% interval of each total. One that crosses zero may be chance."
         if totals["gain_low"].notna().any()
         else "Intervals appear from 28 settled days on."
     )

@@ -94,7 +94,9 @@ def _series_of(rows: Sequence[FrontierRow], by_count: bool) -> list[_Series]:
 
 def _draw(axes: Axes, series: Sequence[_Series], x: str, y: str) -> None:
     for one in series:
-        style = canvas.stroke(one.key) | ({} if one.joined else {"linestyle": "none"})
+        style = canvas.stroke(one.key)
+        if not one.joined:
+            style["linestyle"] = "none"
         xs, ys = ([getattr(row, column) for row in one.rows] for column in (x, y))
         size = 7 if len(xs) <= _LABELLED_POINTS else 3.5
         axes.plot(xs, ys, marker=one.marker, markersize=size, fillstyle="none", **style)

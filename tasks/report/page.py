@@ -19,12 +19,13 @@ class ReportContents:
     farms: Sequence[FarmDay]
     producers: ProducersDay | None
     backtests: Sequence[Backtest]
-    lead_strategy: str
+    strategies: Sequence[str]
+    """Names in the order of preference; the page leads with the first."""
     synthetic: bool
 
 
 def render_page(contents: ReportContents, now: dt.datetime) -> str:
-    producers, lead = contents.producers, contents.lead_strategy
+    producers, lead = contents.producers, contents.strategies[0]
     standings = [results.standing for results in (*contents.farms, producers) if results]
     with house_style():
         return _template().render(
@@ -36,7 +37,7 @@ def render_page(contents: ReportContents, now: dt.datetime) -> str:
             producers=producers_section(producers)
             if producers and len(producers.producer_bids)
             else None,
-            backtests=[backtest_section(backtest, lead) for backtest in contents.backtests],
+            backtests=[backtest_section(one, contents.strategies) for one in contents.backtests],
         )
 
 

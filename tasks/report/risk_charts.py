@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from schemas.markets import DeliveryDay
@@ -43,13 +44,18 @@ def distribution_charts(results: FarmDay) -> list[Chart]:
 
 
 def benchmark_charts(results: FarmDay) -> list[Chart]:
-    day = results.standing.subject.day
-    return [
-        _day_benchmark(day, f"{name}: its benchmark", levels)
-        if levels["interval_start"].isna().all()
-        else _hourly_benchmarks(day, f"{name}: its benchmarks", levels)
-        for name, levels in results.dominance_benchmarks.groupby("strategy")
-    ]
+    status = results.risk_metrics.set_index("strategy")["status"]
+    charts = []
+    for name, levels in results.dominance_benchmarks.groupby("strategy"):
+        draw = _day_benchmark if levels["interval_start"].isna().all() else _hourly_benchmarks
+        axes, caption = draw(results.standing.subject.day, levels)
+        if levels["moved"].any():
+            caption += " The benchmark asked for could not be met and was moved to the edge."
+        if status[name] != "optimal":
+            caption += " The search was cut short, so the true region may be wider."
+        keys = _BENCHMARK, _REGION
+        charts.append(Chart(f"{name}: its benchmark", canvas.svg_of(axes), keys, caption))
+    return charts
 
 
 def _histogram(metrics: Any, edges: Floats, shares: Floats, top: float, currency: str) -> Chart:
@@ -78,13 +84,13 @@ def _histogram(metrics: Any, edges: Floats, shares: Floats, top: float, currency
     axes.set_ylim(0, 1.35 * top)
     beyond = 1 - shares.sum() / 100
     caption = (
-        f"Outcomes run from {number(metrics.min_profit, unit=currency)} to"
+        f"Range {number(metrics.min_profit, unit=currency)} to"
         f" {number(metrics.max_profit, unit=currency)}"
-    ) + (f"; {percent(beyond)} lie off the chart." if beyond > 1e-9 else ".")
+    ) + (f"; {percent(beyond)} off the chart." if beyond > 1e-9 else ".")
     return Chart(metrics.strategy, canvas.svg_of(axes), keys, caption)
 
 
-def _day_benchmark(day: DeliveryDay, title: str, levels: pd.DataFrame) -> Chart:
+def _day_benchmark(day: DeliveryDay, levels: pd.DataFrame) -> tuple[Axes, str]:
     currency = day.market.currency
     axes = canvas.new_axes("Cumulative probability (%)", f"Profit for the day ({currency})")
     axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
@@ -108,10 +114,10 @@ def _day_benchmark(day: DeliveryDay, title: str, levels: pd.DataFrame) -> Chart:
         f" The region runs from the risk-neutral offer's worst profit, {left}, to the best worst"
         f" case of any offer, {right}."
     )
-    return Chart(title, canvas.svg_of(axes), (_BENCHMARK, _REGION), caption + _moved(levels))
+    return axes, caption
 
 
-def _hourly_benchmarks(day: DeliveryDay, title: str, levels: pd.DataFrame) -> Chart:
+def _hourly_benchmarks(day: DeliveryDay, levels: pd.DataFrame) -> tuple[Axes, str]:
     axes = canvas.day_axes(day, f"Profit in the hour ({day.market.currency})")
     by_hour = levels.groupby("interval_start")
     band(axes, by_hour["region_left"].first(), by_hour["region_right"].first(), _REGION)
@@ -122,9 +128,4 @@ def _hourly_benchmarks(day: DeliveryDay, title: str, levels: pd.DataFrame) -> Ch
         "Each hour's region runs from the risk-neutral offer's worst profit up to the best worst"
         " case of any offer."
     )
-    return Chart(title, canvas.svg_of(axes), (_BENCHMARK, _REGION), caption + _moved(levels))
-
-
-def _moved(levels: pd.DataFrame) -> str:
-    moved = levels["moved"].any()
-    return " The benchmark asked for could not be met and was moved to the edge." if moved else ""
+    return axes, caption

@@ -1,6 +1,7 @@
 """What each section of the report shows. Table rows are named tuples with the views' columns."""
 
 import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -135,10 +136,11 @@ def producers_section(results: ProducersDay) -> ProducersSection:
     )
 
 
-def backtest_section(backtest: Backtest, lead_name: str) -> BacktestSection:
-    rows = sorted(backtest.strategies.itertuples(), key=lambda row: row.strategy != lead_name)
-    names = [row.strategy for row in rows]
-    return BacktestSection(backtest, rows, backtest_charts(backtest, names))
+def backtest_section(backtest: Backtest, order: Sequence[str]) -> BacktestSection:
+    """Strategies that `order` does not name come last."""
+    rows = {row.strategy: row for row in backtest.strategies.itertuples()}
+    names = [name for name in dict.fromkeys((*order, *rows)) if name in rows]
+    return BacktestSection(backtest, [rows[n] for n in names], backtest_charts(backtest, names))
 
 
 def _strategy_day(results: FarmDay, metrics: Any, offer: Offer | None) -> StrategyDay:

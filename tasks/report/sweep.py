@@ -16,13 +16,14 @@ from tasks.offers.frontier import FrontierPoint, benchmark_grid, beta_grid
 from tasks.offers.measures import cvar, quantile
 from tasks.offers.optimise import OfferCase
 
-MOST_POINTS = 20_000
-_STEPS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
+_MOST_POINTS = 20_000
+_BETAS = (0.0, 0.05, 0.1, 0.2, 0.5, 1.0)  # the first steps change an offer most
+_POSITIONS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 _CENT = 0.01
 
 
 def strategies_of(sweep: Sweep) -> list[Strategy]:
-    """The sweep's strategies, each risk model's from the boldest to the most weighted."""
+    """The sweep's strategies, each risk model's starting from the nearest to risk-neutral."""
     try:
         bases = [
             Strategy.model_validate(
@@ -72,22 +73,23 @@ def _check(sweep: Sweep) -> None:
         raise InputError("--position and --floor each set the benchmark; keep one.")
     if sweep.weight is not None and not 0 < sweep.weight <= 1:
         raise InputError(f"--weight must be above 0 and at most 1, not {sweep.weight:g}.")
-    each = max(len(sweep.alphas), 1) * len(sweep.betas or _STEPS) + len(sweep.positions)
-    if (each + len(sweep.floors)) * max(len(sweep.scenario_counts), 1) > MOST_POINTS:
-        raise InputError(f"A sweep takes at most {MOST_POINTS:,} points a model. Use wider steps.")
+    each = max(len(sweep.alphas), 1) * len(sweep.betas or _BETAS) + len(sweep.positions)
+    if (each + len(sweep.floors)) * max(len(sweep.scenario_counts), 1) > _MOST_POINTS:
+        raise InputError(f"A sweep takes at most {_MOST_POINTS:,} points a model. Use wider steps.")
 
 
 def _grid(base: Strategy, sweep: Sweep) -> list[Strategy]:
     # One thing varies at a time by default, so a sweep of scenarios holds the rest still.
     held = bool(sweep.scenario_counts)
     if base.beta is not None:
-        return beta_grid(base, sweep.betas or ((base.beta,) if held else _STEPS), sweep.alphas)
+        return beta_grid(base, sweep.betas or ((base.beta,) if held else _BETAS), sweep.alphas)
     if base.risk != "ssd":
         return [base]
     if sweep.floors:
         keys = base.model_dump() | {"floor_weight": sweep.weight}
         return [Strategy.model_validate(keys | {"floor": floor}) for floor in sweep.floors]
-    return benchmark_grid(base, sweep.positions or ((0.5,) if held else _STEPS), sweep.weight or 1)
+    positions = sweep.positions or ((0.5,) if held else _POSITIONS)
+    return benchmark_grid(base, positions, sweep.weight or 1)
 
 
 def _row(point: FrontierPoint, levels: MetricSettings) -> FrontierRow:

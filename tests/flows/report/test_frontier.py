@@ -92,8 +92,8 @@ def test_charts(sweep, tmp_path, flags, start):
         ("--scenarios 3", "from 1 to the 2 there are"),
         ("--scenarios 1.5", "whole numbers"),
         ("--hour 7", "Choose from 'noon'"),
-        ("--penalty -1", "--penalty must be 0 or more"),
-        ("--capacity nan", "--capacity MW"),
+        ("--penalty -1", "--penalty: .*0 or more"),
+        ("--capacity nan", "--capacity: .*above 0"),
         ("--date 2024-01-01", "--date and --farm without"),
         ("--out chart.csv", "for data use --json"),
     ],
@@ -111,7 +111,9 @@ def test_the_papers_two_hour_example(shared, desk):
 
     assert column(output, "expected_profit") == pytest.approx([340.198, 327.961], abs=1e-3)
     assert column(output, "target") == pytest.approx([442.845, 470.214], abs=1e-3)
-    assert desk.query("SELECT scenario_file, farm FROM frontier") == [(str(file), None)] * 2
+    assert (
+        desk.query("SELECT scenario_file, farm FROM frontier") == [(str(file.resolve()), None)] * 2
+    )
 
 
 def test_a_stored_day_gives_back_the_runs_own_figures(offered):

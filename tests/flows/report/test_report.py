@@ -139,6 +139,26 @@ def test_another_strategy_leads_only_with_a_word(desk, monkeypatch):
     assert "Shown in place of neutral" in words_of(markup)
 
 
+def test_many_strategies_on_a_windless_day_of_23_hours_with_one_scenario(desk):
+    rows = "".join(f"1,{hour},-5,-5,0\n" for hour in range(1, 24))
+    (desk.folder / "calm.csv").write_text("scenario,period,da_price,rt_price,wind_mw\n" + rows)
+    more = [
+        f'[[strategy]]\nname = "{risk} {shape}"\nrisk = "{risk}"\nshape = "{shape}"\n{scope}'
+        for risk, scope in (("var", ""), ("vab", ""), ("ssd", 'scope = "hour"'))
+        for shape in ("quantity", "curve")
+    ]
+    desk.configure(FARM.replace("capacity_mw", 'scenario_file = "calm.csv"\ncapacity_mw'), *more)
+    desk.run_one_by_one([dt.date(2025, 3, 9)])
+
+    text = words_of(page(desk))
+
+    assert "Offer 0 MWh" in text
+    assert "0.0 01 0.0 02 0.0 04" in text
+    assert "the optimiser's own scenarios, which flatter" in text
+    assert text.count("Mean $0") == 8
+    assert not re.search(r"\b(nan|None|Problem)\b", text)
+
+
 def test_producers_alone_on_a_day_of_100_quarters(desk):
     desk.configure(PRODUCERS)
     desk.run_one_by_one([dt.date(2024, 10, 27)])
