@@ -53,7 +53,10 @@ def farm_actuals(
     wind = farm_wind(connection, farm)
     sources = wind.source_hours(hours)
     span = (sources.min(), sources.max() + _HOUR) if len(hours) else (start, end)
-    output = wind.output(latest_hours(connection, wind.key, *span)).reindex(sources).to_numpy()
+    # Scaled wind is clipped here, and its scale was checked if the offers came from its history.
+    checked = wind.is_metered or farm.scenario_file is not None
+    rows = latest_hours(connection, wind.key, *span)
+    output = wind.output(rows, checked=checked).reindex(sources).to_numpy()
     actuals["wind_mw"] = (
         output if wind.is_metered else output.clip(0, available_capacity(farm, hours))
     )

@@ -37,14 +37,15 @@ class FarmWind:
             return hours
         return paired_hours(hours, self.farm.wind.weather_year, self.weather_hours)
 
-    def output(self, rows: pd.DataFrame) -> pd.Series:
+    def output(self, rows: pd.DataFrame, *, checked: bool = True) -> pd.Series:
         """MW by hour, from the series' `interval_start`, `level` and `value`."""
         farm = self.farm
         if self.key.kind == Kind.WIND_SPEED:
             speeds = rows.pivot(index="interval_start", columns="level", values="value")
             return modelled_output(speeds, farm.wind, farm.capacity_mw)
         published = rows.set_index("interval_start")["value"]
-        check_scale(published, farm, "wind")
+        if checked:
+            check_scale(published, farm, "wind")
         if farm.wind.rated_mw is None:
             return published
         return (published * (farm.capacity_mw / farm.wind.rated_mw)).clip(0, farm.capacity_mw)

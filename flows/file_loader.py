@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from importlib.metadata import version
 
+import duckdb
+
 from flows.ingest_summary import FileResult, FileStatus
 from flows.rereading import Request, flags, requests_for
-from schemas.errors import InputError
+from schemas.errors import InputError, reason
 from schemas.inputs import Batch, Kind, Note, ReadOptions, SourceFile
 from tasks.sources.files import FoundFile, NotData
 from tasks.sources.reading import Reading, read_file
@@ -21,6 +23,8 @@ from warehouse.source_files import (
     share_a_series,
     stored_files,
 )
+
+_WAREHOUSE_FAULTS = (duckdb.Error, MemoryError)
 
 
 class FileLoader:
@@ -44,6 +48,11 @@ class FileLoader:
         except InputError as error:
             status = FileStatus.SKIPPED if isinstance(error, NotData) else FileStatus.FAILED
             return [FileResult(found.name, status, message=str(error))]
+        except _WAREHOUSE_FAULTS:
+            raise
+        except Exception as error:  # a reader's own fault must not cost the other files either
+            message = f"{found.name} could not be read ({reason(error)}). Please report this."
+            return [FileResult(found.name, FileStatus.FAILED, message=message)]
 
     def finish(self) -> None:
         self._writer.finish()
@@ -129,8 +138,10 @@ class FileLoader:
                 notes.append(f"{written.rejected:,} rejected, such as {example}.")
             if not written.rows:
                 problem = InputError if written.rejected else NotData
-                raise problem(f"{reading.source.name}: no values to store. {' '.join(notes)}")
-        except InputError:
+                raise problem(" ".join([f"{reading.source.name}: no values to store.", *notes]))
+        except _WAREHOUSE_FAULTS:
+            raise
+        except Exception:
             self._writer.remove(written.file_id)
             raise
         return written, notes

@@ -1,10 +1,11 @@
 """What an ingest did with each file, and how to tell the user."""
 
 import datetime as dt
-import os
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
+from pathlib import PurePath
 
 from flows.cli.text_table import text_table
 from warehouse.source_files import Disagreement
@@ -104,7 +105,7 @@ class IngestSummary:
                 by_layout[file.layout, file.status].append(file)
             groups = [by_layout[key] for key in sorted(by_layout)]
         header = ("file", "layout", "status", "values", "rejected", "from (UTC)", "to", "holds")
-        return text_table(header, map(_line, groups), right={3, 4}) if groups else ""
+        return text_table(header, map(self._line, groups), right={3, 4}) if groups else ""
 
     def _skips(self) -> list[str]:
         skipped = self._having(FileStatus.SKIPPED)
@@ -115,14 +116,14 @@ class IngestSummary:
         for file in self._held:
             for note in file.notes:
                 files[note.removeprefix(f"{file.name}: ")].append(file.name)
-        lines = [f"{_which(names)}: {note}" for note, names in files.items()]
+        lines = [f"{self._which(names)}: {note}" for note, names in files.items()]
         return _first_few(lines, "notes", most=3 * _MOST_REMARKS)
 
     def _disagreements(self) -> list[str]:
         lines = [
-            f"{_count(item.values, 'value')} of {_base(item.overruled)} "
+            f"{_count(item.values, 'value')} of {self._short(item.overruled)} "
             f"{'differs' if item.values == 1 else 'differ'} in "
-            + ("its newer version" if item.used == item.overruled else _base(item.used))
+            + ("its newer version" if item.used == item.overruled else self._short(item.used))
             + ", which is used."
             for item in self.disagreements
         ]
@@ -134,34 +135,39 @@ class IngestSummary:
             return []
         return ['See why rows were rejected with: offerflow sql "select * from rejected_rows"']
 
+    def _line(self, files: list[FileResult]) -> tuple[str, ...]:
+        series = sorted({name for file in files for name in file.series})
+        moments = [moment for file in files for moment in (file.first, file.last) if moment]
+        span = [f"{pick(moments):%Y-%m-%d %H:%M}" if moments else "" for pick in (min, max)]
+        return (
+            self._short(files[0].name) if len(files) == 1 else _count(len(files), "file"),
+            files[0].layout,
+            files[0].status,
+            f"{sum(file.rows for file in files):,}",
+            f"{sum(file.rejected for file in files):,}",
+            *span,
+            ", ".join(series) if len(series) <= 3 else f"{series[0]} and {len(series) - 1:,} more",
+        )
 
-def _line(files: list[FileResult]) -> tuple[str, ...]:
-    series = sorted({name for file in files for name in file.series})
-    moments = [moment for file in files for moment in (file.first, file.last) if moment]
-    span = [f"{pick(moments).astimezone(dt.UTC):%Y-%m-%d %H:%M}" for pick in (min, max) if moments]
-    return (
-        _base(files[0].name) if len(files) == 1 else _count(len(files), "file"),
-        files[0].layout,
-        files[0].status,
-        f"{sum(file.rows for file in files):,}",
-        f"{sum(file.rejected for file in files):,}",
-        *(span or ("", "")),
-        ", ".join(series) if len(series) <= 3 else f"{series[0]} and {len(series) - 1:,} more",
-    )
+    def _which(self, names: list[str]) -> str:
+        return self._short(names[0]) + (f" and {len(names) - 1:,} more" if names[1:] else "")
+
+    def _short(self, name: str) -> str:
+        """The file's own name, with its folder if another file has the same."""
+        path = PurePath(name)
+        return str(PurePath(*path.parts[-2:])) if self._namesakes[path.name] > 1 else path.name
+
+    @cached_property
+    def _namesakes(self) -> Counter[str]:
+        disputed = (name for item in self.disagreements for name in (item.used, item.overruled))
+        names = {*(file.name for file in self.files), *disputed}
+        return Counter(PurePath(name).name for name in names)
 
 
 def _first_few(lines: list[str], others: str, most: int = _MOST_REMARKS) -> list[str]:
     if len(lines) <= most + 1:
         return lines
     return [*lines[:most], f"... and {len(lines) - most:,} more {others}."]
-
-
-def _which(names: list[str]) -> str:
-    return _base(names[0]) + (f" and {len(names) - 1:,} more" if len(names) > 1 else "")
-
-
-def _base(name: str) -> str:
-    return name.rpartition(os.sep)[2]
 
 
 def _count(number: int, noun: str) -> str:

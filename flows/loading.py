@@ -37,7 +37,9 @@ def ingest_paths(
     options = options or ReadOptions()
     check_options(options)
     receipts = _receipts(paths, received_at)
-    total = sum(1 for _ in find_files(list(receipts)))
+    # Looking into a pipe would use it up.
+    on_disk = [path for path in receipts if not path.is_fifo()]
+    total = len(receipts) - len(on_disk) + sum(1 for _ in find_files(on_disk))
     results: list[FileResult] = []
     with (
         suppress(_NothingChanged),

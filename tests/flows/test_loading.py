@@ -6,6 +6,7 @@ import zipfile
 
 import pytest
 
+from flows import file_loader
 from flows.ingest_summary import FileStatus
 from flows.loading import ingest_paths
 from schemas.errors import InputError
@@ -105,21 +106,21 @@ def test_an_unreadable_file_changes_nothing_and_costs_no_other(folder):
     assert folder.content() == before
 
 
-def test_a_file_that_fails_midway_leaves_no_trace(folder, monkeypatch):
-    from flows import file_loader
-
+@pytest.mark.parametrize("fault", [InputError, KeyError])
+def test_a_file_that_fails_midway_leaves_no_trace(folder, monkeypatch, fault):
     read_file = file_loader.read_file
 
     def cut_off(found, options):
         def parts():
             yield from whole.parts
-            raise InputError(f"{found.name} is cut off.")
+            raise fault(f"{found.name} is cut off.")
 
         whole = read_file(found, options)
         return type(whole)(whole.source, parts()) if options.series == "new" else whole
 
     monkeypatch.setattr(file_loader, "read_file", cut_off)
     folder.ingest(folder.meter("m.csv", [1, "oops", 3]), series="old")
+    # A changed rule makes this ingest a write that is kept.
     folder.settings = folder.settings.model_copy(
         update={"publication": Settings(publication={"meter": {"minutes_after": 5}}).publication}
     )
