@@ -14,6 +14,8 @@ MAX_PACKING_RATIO = 200
 MAX_UNSTREAMED_BYTES = 512 * MIB
 """JSON and (unpacked) workbooks, whose parsers need the whole document in memory."""
 MAX_LINE_BYTES = MIB
+MAX_FAULTY_ROWS_IN_A_RUN = 500_000
+"""Rejected rows without a sound one among them, after which the file as a whole is refused."""
 IN_MEMORY_BYTES = 64 * MIB
 """Smaller files are unpacked once and kept in memory; larger ones are streamed."""
 

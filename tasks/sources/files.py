@@ -178,7 +178,7 @@ def check_size(found: FoundFile, unpacked: int, limit: int | None = None) -> Non
 
 def _gunzip(packed: FoundFile) -> IO[bytes]:
     stream = packed.opener()
-    unpacked = gzip.GzipFile(fileobj=stream)
+    unpacked = gzip.GzipFile(fileobj=stream, mode="rb")
     unpacked.myfileobj = cast(io.FileIO, stream)  # GzipFile closes only the file that it owns
     return cast(IO[bytes], unpacked)
 

@@ -25,7 +25,7 @@ def _within_schema(draft: Draft) -> pd.DataFrame:
         if failures["index"].isna().any():
             raise  # a wrong column or type is the layout's fault, not the file's
     for reason, failed in failures.groupby("check")["index"]:
-        draft.refuse(failed.to_numpy(int), str(reason))
+        draft.rows.refuse(failed.to_numpy(int), str(reason))
     return draft.frame.drop(index=failures["index"].unique().astype(int))
 
 
@@ -36,7 +36,9 @@ def _without_repeats(draft: Draft, frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     frame = frame.drop_duplicates([column for column in frame if column != "node_name"])
     disputed = frame.duplicated(key, keep=False)
-    draft.refuse(frame.index[disputed].to_numpy(), "another row gives this interval another value")
+    draft.rows.refuse(
+        frame.index[disputed].to_numpy(), "another row gives this interval another value"
+    )
     return frame[~disputed]
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from schemas.inputs import Kind, Rule
 from tasks.sources.tables.header import Header
@@ -32,9 +31,6 @@ class Draft:
     rule: Rule
     frame: pd.DataFrame
     rows: Rows
-
-    def refuse(self, positions: NDArray[np.integer], reason: str) -> None:
-        self.rows.refuse(positions, reason)
 
     def at_nodes(self, nodes: tuple[str, ...]) -> "Draft":
         """Prices at the nodes with these ids or names; everything if none is given."""

@@ -1,5 +1,6 @@
 """The System Advisor Model's `.srw`: a year of hours without stamps, under five header lines."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,7 +11,7 @@ from tasks.sources.options import zone_of
 from tasks.sources.tables.chunks import read_whole
 from tasks.sources.tables.clock import standard_time
 from tasks.sources.tables.header import Header, key_of
-from tasks.sources.tables.numbers import is_number
+from tasks.sources.tables.numbers import is_number, whole_number_or_text
 from tasks.sources.tables.stamps import HOUR
 from tasks.sources.tables.table import Table
 
@@ -34,13 +35,14 @@ def _read(table: Table) -> Iterator[Draft]:
             "America/Chicago (NREL's default; read as standard time all year), or UTC."
         )
     *about, variables, _ = (row for row in table.header.above if any(row))
-    site = next((row for row in about if len(row) > 4 and row[4].strip()[:4].isdigit()), None)
+    lines = ([whole_number_or_text(cell.strip()) for cell in row] for row in about)
+    site = next((row for row in lines if re.fullmatch(r"(19|20)\d\d", "".join(row[4:5]))), None)
     heights = {
         c: table.header.names[c] for c, name in enumerate(variables) if key_of(name) == "speed"
     }
     if site is None or not all(map(is_number, heights.values())):
         raise table.error("its header lines lack the site, year or heights. Download it again.")
-    year = int(site[4].strip()[:4])
+    year = int(site[4])
     speeds = {float(height.replace(",", ".")): column for column, height in heights.items()}
     rows = read_whole(table, *speeds.values())
     if rows is None:
@@ -48,7 +50,7 @@ def _read(table: Table) -> Iterator[Draft]:
     hours = np.arange(f"{year}", f"{year + 1}", HOUR, dtype="datetime64[us]")
     if len(hours) > 8760 == len(rows):
         hours = np.delete(hours, slice(59 * 24, 60 * 24))  # 29 February
-    if len(rows) != len(hours) or table.refusals:
+    if len(rows) != len(hours):
         raise table.error(
             f"it has {len(rows):,} whole rows, and without stamps only a full year of 8,760 can be "
             "placed in time. Download it again."

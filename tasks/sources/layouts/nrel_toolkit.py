@@ -46,6 +46,8 @@ def _site_facts(header: Header) -> dict[str, str]:
 def _read_toolkit(table: Table) -> Iterator[Draft]:
     facts, speeds = _site_facts(table.header), speed_columns(table.header.keys)
     series, power = series_of(table, facts.get("siteid")), table.header.find("power (MW)")
+    if not speeds and power is None:
+        raise table.error("there is no wind speed or power. Download it with windspeed_100m.")
     rows = read_whole(table, *map(table.column, _TIME), *speeds.values(), power)
     if rows is None:
         return

@@ -13,7 +13,16 @@ from tasks.sources.layouts.own_time_columns import END_WORDS, START_WORDS, UTC_W
 from tasks.sources.options import fixed_offset, issue_time_of, zone_of
 from tasks.sources.tables.clock import both_readings, hour_numbers_to_utc, on_clock, to_utc
 from tasks.sources.tables.rows import Rows
-from tasks.sources.tables.stamps import DAY, MINUTE, Stamps, Times, calendar_days, minutes_span
+from tasks.sources.tables.stamps import (
+    DAY,
+    HOUR,
+    MINUTE,
+    NO_TIME,
+    Stamps,
+    Times,
+    calendar_days,
+    minutes_span,
+)
 from tasks.sources.tables.steps import change_of_step, usual_step
 from tasks.sources.tables.table import Table
 
@@ -62,11 +71,11 @@ class IntervalReader:
             stamps = Stamps(stamps.wall + DAY, stamps.offset_minutes)
         return self._latest(rows, stamps, self._zone_of(self._columns.issue) or self._zone)
 
-    def stated_issue_times(self, rows: Rows, start: Times) -> Times | None:
-        """The issue times that --issued gives."""
+    def stated_issue_times(self, rows: Rows, start: Times) -> Times:
+        """The issue times that --issued gives; NaT without it."""
         issued, zone = issue_time_of(self._table.options), zone_of(self._table.options)
         if issued is None:
-            return None
+            return np.full(len(rows), NO_TIME)
         zone = issued.tzinfo or zone
         if zone is None:
             raise self._table.error("--issued has no UTC offset. Add one, or give --timezone.")
@@ -81,13 +90,14 @@ class IntervalReader:
         if zone is None:
             return to_utc(rows, stamps, None)
         later = both_readings(stamps.wall, zone)[1]
-        skipped = both_readings(stamps.wall + 60 * MINUTE, zone)[1]
+        skipped = both_readings(stamps.wall + HOUR, zone)[1]
         local = np.where(np.isnat(later), skipped, later)
         return np.where(np.isnan(stamps.offset_minutes), local, to_utc(rows, stamps, dt.UTC))
 
     def _days(self, rows: Rows) -> Times:
         if self._columns.stamp is not None:
-            return rows.stamps(self._columns.stamp).wall
+            days = rows.stamps(self._columns.stamp).wall.astype("datetime64[D]")
+            return days.astype("datetime64[us]")
         parts = [rows.numbers(column) for column in self._columns.calendar]
         days = calendar_days(*parts)
         rows.refuse(np.isnat(days) & ~np.isnan(sum(parts)), "year, month and day are not a date")
@@ -102,7 +112,11 @@ class IntervalReader:
         else:
             assert columns.stamp is not None
             return rows.stamps(columns.stamp)
-        return Stamps(self._days(rows) + time, np.full(len(rows), np.nan))
+        wall = self._days(rows) + time
+        # Some meters write the midnight that closes a day under that day's date.
+        closing = (time[1:] == 0 * MINUTE) & (wall[:-1] - wall[1:] >= 22 * HOUR)
+        wall[1:][closing & (wall[:-1] - wall[1:] < DAY)] += DAY
+        return Stamps(wall, np.full(len(rows), np.nan))
 
     def _numbered_hours(self, rows: Rows, column: int, groups: Sequence[object]) -> Times:
         hours = rows.numbers(column)
@@ -139,7 +153,7 @@ class IntervalReader:
     def _find_step(self, stamps: Stamps) -> np.timedelta64:
         times = stamps.wall - minutes_span(np.nan_to_num(stamps.offset_minutes))
         if np.isnat(times).all():
-            return self._step or 60 * MINUTE
+            return self._step or HOUR
         step = self._step = self._step or usual_step(times)
         if step is None or step >= DAY:
             raise self._table.error(

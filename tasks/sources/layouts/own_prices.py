@@ -8,12 +8,15 @@ import pandas as pd
 from tasks.sources.layouts.layout import Draft, price_draft
 from tasks.sources.layouts.own_intervals import IntervalReader
 from tasks.sources.layouts.own_time_columns import TimeColumns
+from tasks.sources.layouts.spp_prices import spp_location
 from tasks.sources.tables.chunks import read_chunks
 from tasks.sources.tables.header import Header, key_of, words_of
+from tasks.sources.tables.numbers import whole_number_or_text
 from tasks.sources.tables.rows import Rows
 from tasks.sources.tables.table import Table
 
 _PARTS = {"congestion", "loss", "losses", "energy", "mcc", "mlc", "mec", "type", "forecast"}
+_PARTS |= {"revenue", "cost", "profit"}
 _OTHER_MONEY = {"eur", "gbp", "cent", "cents", "ct"}
 _NODE_IDS = ("node", "pnode_id", "node_id", "location_id", "settlement_location", "location")
 _NODE_NAMES = ("node_name", "pnode_name", "location_name")
@@ -45,9 +48,14 @@ def read_prices(table: Table, times: TimeColumns, prices: list[int]) -> Iterator
     # Day-ahead and real-time rows of one file may have different steps.
     readers = {stage: IntervalReader(table, times) for stage in ("da", "rt")}
     for rows in read_chunks(table, *times.used, *prices, node, name, *labels):
-        nodes = table.options.nodes[0] if node is None else rows.identifiers(node)
-        names = None if name is None else rows.names(name, required=False)
         markets = _markets(rows, labels)
+        spelling = spp_location if [*markets.categories] == ["spp"] else whole_number_or_text
+        nodes = (
+            spelling(table.options.nodes[0])
+            if node is None
+            else rows.names(node, spelling=spelling)
+        )
+        names = None if name is None else rows.names(name, required=False)
         for column, own_stage, scale in zip(prices, stages, scales, strict=True):
             values, staged = rows.numbers(column) * scale, _stages(rows, labels, own_stage)
             for (market, stage), part in _parts(markets, staged):

@@ -2,69 +2,81 @@
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 
 from schemas.errors import InputError
 from tasks.sources.files import NotData
 from tasks.sources.layouts.layout import Draft, Layout
-from tasks.sources.layouts.own_output import output_columns, read_output
+from tasks.sources.layouts.own_output import read_output
 from tasks.sources.layouts.own_prices import is_price, read_prices, total_prices
 from tasks.sources.layouts.own_time_columns import find_time_columns, stamp_columns
+from tasks.sources.layouts.own_units import output_columns
 from tasks.sources.options import MEGAWATTS
-from tasks.sources.tables.header import Header, is_wordy
+from tasks.sources.tables.header import Header, is_wordy, key_of
 from tasks.sources.tables.numbers import is_number
 from tasks.sources.tables.table import Table
 
 
 def _has_times(header: Header) -> bool:
-    """Names, directly above rows that have dates."""
+    """The last row of names above the first row of data, in a table with dates."""
     names = [name for name in header.names if not re.fullmatch(r"0\.\d+", name)]
-    below = next((row for row in header.head[header.first_row :] if any(map(str.strip, row))), [])
-    if len(header.names) < 2 or not any(names) or not is_wordy(names) or is_wordy(below):
+    if len(header.names) < 2 or not any(header.keys) or not is_wordy(names):
         return False
     # A title or a row of group names says less than the row below it.
-    if len({*header.names} - {""}) < len({*map(str.strip, header.units)} - {""}):
+    if len({*header.keys} - {""}) < len({*map(key_of, header.units)} - {""}):
+        return False
+    below = header.head[header.first_row :]
+    before_data = takewhile(lambda row: sum(not is_wordy([cell]) for cell in row) < 2, below)
+    if any(is_wordy(row) and sum(map(bool, map(key_of, row))) > 1 for row in before_data):
         return False
     return bool(stamp_columns(header)) or header.has("year", "month", "day", "hour")
 
 
 def _read(table: Table) -> Iterator[Draft]:
-    header, options, times = table.header, table.options, find_time_columns(table)
+    header, times = table.header, find_time_columns(table)
     others = {*times.used, *stamp_columns(header)}
     numeric = [
         column
-        for column in range(len(header.names))
-        if column not in others and header.names[column] and _holds_numbers(header, column)
+        for column, name in enumerate(header.names)
+        if name and column not in others and _holds_numbers(header, column)
     ]
-    if options.column is not None:
-        chosen = [table.column(options.column)]
-        priced = is_price(header, chosen[0]) or (options.stage and not options.series)
-        prices, output = (chosen, []) if priced else ([], chosen)
-    else:
-        prices = total_prices(header, numeric)
-        output = output_columns(table, [c for c in numeric if not is_price(header, c)])
-    if prices and output:
-        # A table of both is read as the options ask; its parts of a price are not output.
-        wants_output = options.series is not None and not header.has("LMP")
-        wants_prices = not wants_output or options.market or options.nodes
-        if wants_output and not wants_prices:
-            table.note("Its prices were left out; give --market and --node to load them too.")
-        prices, output = prices * bool(wants_prices), output * wants_output
+    prices, output = _value_columns(table, numeric)
     if not prices and not output:
         raise (InputError if table.content.found.named else NotData)(
             f"{table.content.name}: none of the columns ({', '.join(header.names)}) holds prices "
             "or output. If one does, choose it with --column."
         )
+    if left_out := [header.names[column] for column in numeric if column not in prices + output]:
+        read = ", ".join(header.names[column] for column in prices + output)
+        table.note(f"Read {read}; left out {', '.join(left_out[:12])}.")
     if prices:
         yield from read_prices(table, times, prices)
     if output:
         yield from read_output(table, times, output)
 
 
+def _value_columns(table: Table, numeric: list[int]) -> tuple[list[int], list[int]]:
+    """The columns to read as prices, and those to read as output."""
+    header, options = table.header, table.options
+    if options.column is not None:
+        chosen = table.column(options.column)
+        priced = is_price(header, chosen) or (options.stage and not options.series)
+        return ([chosen], []) if priced else ([], [chosen])
+    prices = total_prices(header, numeric)
+    output = output_columns(header, [column for column in numeric if not is_price(header, column)])
+    if not prices or not output:
+        return prices, output
+    # Beside an LMP, a column named Energy is a part of the price.
+    if options.series is None or header.has("LMP", "Energy"):
+        return prices, []
+    return prices if options.market or options.nodes else [], output
+
+
 def _holds_numbers(header: Header, column: int) -> bool:
-    """A column that opens with a long gap counts if its name has a unit."""
-    if not header.sample(column):
-        return bool(header.words(column) & MEGAWATTS.keys()) or is_price(header, column)
-    return any(map(is_number, header.sample(column)))
+    """A column that opens with a long gap counts too, if its name has a unit."""
+    sample = header.sample(column)
+    unit = header.words(column) & MEGAWATTS.keys()
+    return bool(unit or any(map(is_number, sample)) or (not sample and is_price(header, column)))
 
 
 OWN_TABLE = Layout("own_table", _has_times, _read)

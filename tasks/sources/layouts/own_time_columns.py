@@ -12,6 +12,7 @@ END_WORDS = {"end", "ending", "ended", "to", "until", "he", "hourending", "fin"}
 UTC_WORDS = {"utc", "gmt"}
 _TIME_WORDS = {"time", "timestamp", "datetime", "date", "day", "interval", "hour", "ts", "epoch"}
 _HOUR_WORDS = {"hour", "hr", "he", "hb", "hourending"}
+_TARGET_WORDS = {"valid", "target", "delivery"} | START_WORDS
 _ISSUE_WORDS = {"issue", "issued", "issuance", "publish", "published", "publication", "evaluated"}
 _ISSUE_WORDS |= {"run", "vintage", "asof", "init", "reference", "origin", "made", "created"}
 
@@ -73,8 +74,8 @@ def find_time_columns(table: Table) -> TimeColumns:
     ends = [column for column in targets if header.words(column) & END_WORDS]
     starts = [column for column in targets if header.words(column) & START_WORDS]
     stamp = _one(table, starts or ends or targets or issues) if chosen is None else chosen
-    if _is_bare_date(header, stamp):
-        clock, hour = _time_of_day(table, stamp)
+    clock, hour = _time_of_day(table, stamp) if _is_bare_date(header, stamp) else (None, None)
+    if clock is not None or hour is not None:
         return TimeColumns(
             stamp, clock, hour, None if hour is None else header.find("minute"), issue=issue
         )
@@ -84,7 +85,13 @@ def find_time_columns(table: Table) -> TimeColumns:
 
 
 def _is_issue(header: Header, column: int) -> bool:
-    return bool(header.words(column) & _ISSUE_WORDS) or header.keys[column].startswith("asof")
+    """`forecast_time` alone could be either time, but not beside a `valid_time`."""
+    words = header.words(column)
+    if words & _ISSUE_WORDS or header.keys[column].startswith("asof"):
+        return True
+    others = [header.words(other) for other in stamp_columns(header) if other != column]
+    targeted = any(other & _TARGET_WORDS for other in others)
+    return "forecast" in words and targeted and not words & (_TARGET_WORDS | END_WORDS)
 
 
 def _is_bare_date(header: Header, column: int) -> bool:

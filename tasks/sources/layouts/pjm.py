@@ -18,7 +18,7 @@ from tasks.sources.layouts.layout import (
 )
 from tasks.sources.tables.chunks import read_chunks
 from tasks.sources.tables.clock import from_utc_column, to_utc
-from tasks.sources.tables.header import Header
+from tasks.sources.tables.header import Header, key_of
 from tasks.sources.tables.rows import Rows
 from tasks.sources.tables.stamps import NO_TIME, Times
 from tasks.sources.tables.table import Table
@@ -31,8 +31,11 @@ def _has(header: Header, *columns: str) -> bool:
 
 
 def _beginning(table: Table) -> int:
+    column = table.column(*_BEGINNING)
     table.date_order.usual = "mdy"
-    return table.column(*_BEGINNING)
+    # PJM writes AM and PM, so other stamps have been through a spreadsheet of unknown habits.
+    table.date_order.trusted = any(cell.endswith("M") for cell in table.header.sample(column))
+    return column
 
 
 def _times(rows: Rows, column: int, groups: Sequence[object] = ()) -> Times:
@@ -86,7 +89,7 @@ def _read_wind(table: Table) -> Iterator[Draft]:
         table.column("wind_generation_mw"),
     )
     for rows in read_chunks(table, beginning, area, mw):
-        series = rows.names(area, spelling=lambda name: f"pjm:{name.upper()}")
+        series = rows.names(area, spelling=lambda name: f"pjm:{key_of(name).upper()}")
         start = on_grid(rows, _times(rows, beginning, [series]), 60)
         yield draft(rows, Kind.WIND, Rule.PJM_WIND, start, 60, series=series, mw=rows.numbers(mw))
 

@@ -63,7 +63,9 @@ def _read(table: Table) -> Iterator[Draft]:
         rows.refuse(regional, "is not France as a whole", area)
         start = np.where(regional, NO_TIME, start)
     revision = _revisions(rows, nature)
-    values = {name: rows.numbers(column, required=False) for name, column in measures.items()}
+    values = {
+        name: rows.numbers(column, required=False, whole=True) for name, column in measures.items()
+    }
     last_actual = _last_actual(start, values.get("actual"), revision)
     for measure, mw in values.items():
         early = _is_provisional(measure, start, last_actual)

@@ -1,6 +1,7 @@
 """The RTS-GMLC test system's wind plants: hourly day-ahead forecasts and five-minute actuals."""
 
 import datetime as dt
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -21,7 +22,7 @@ _ITS_YEAR = 2020
 
 def _plants(header: Header) -> dict[str, int]:
     return {
-        f"rts-gmlc:{name.upper()}": column
+        f"rts-gmlc:{re.sub('[ -]', '_', name.upper())}": column
         for column, name in enumerate(header.names)
         if "wind" in header.keys[column]
     }

@@ -1,6 +1,7 @@
 """SPP's prices by settlement location: day-ahead, five-minute, daily and monthly files."""
 
 import re
+import unicodedata
 from collections.abc import Iterator
 
 import numpy as np
@@ -25,6 +26,11 @@ def expect_spp_dates(table: Table) -> None:
         table.date_order.near = np.datetime64(f"{match[1]}-{match[2]}-01") + int(match[3]) - 1
 
 
+def spp_location(name: str) -> str:
+    """A settlement location as SPP spells it, however it was retyped."""
+    return unicodedata.normalize("NFKC", name).upper().rstrip(".")
+
+
 def _is_interval_file(header: Header) -> bool:
     by_location = header.find(*_LOCATION) is not None
     return (by_location or header.has("LMP")) and (
@@ -42,7 +48,13 @@ def _read_intervals(table: Table) -> Iterator[Draft]:
         minutes = 60 if stage == "da" else 5
         start = on_grid(rows, end - minutes * MINUTE, minutes)
         yield price_draft(
-            rows, "spp", stage, start, minutes, rows.names(location), rows.numbers(lmp)
+            rows,
+            "spp",
+            stage,
+            start,
+            minutes,
+            rows.names(location, spelling=spp_location),
+            rows.numbers(lmp),
         )
 
 
@@ -92,7 +104,7 @@ def _read_month(table: Table) -> Iterator[Draft]:
             [wide.numbers(column, required=False) for column in hours.values()]
         )
         row, place = np.nonzero(~np.isnan(prices))
-        rows, nodes = wide.repeated(row), wide.names(location)[row]
+        rows, nodes = wide.repeated(row), wide.names(location, spelling=spp_location)[row]
         start = hour_numbers_to_utc(rows, days[row], np.array([*hours])[place], zone, [nodes])
         yield price_draft(rows, "spp", stage, start, 60, nodes, prices[row, place])
 

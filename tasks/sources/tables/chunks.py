@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pyarrow.compute as pc
 
+from schemas import limits
 from tasks.sources.tables.grid import Block
 from tasks.sources.tables.header import is_wordy, key_of
 from tasks.sources.tables.rows import Cells, Rows, refusal
@@ -20,6 +21,9 @@ def read_chunks(table: Table, *columns: int | None) -> Iterator[Rows]:
         for misfit in block.misfits:
             if _is_data(table, misfit.line, misfit.cells):
                 table.refusals.append(refusal(misfit.line, misfit.reason, misfit.cells))
+        if len(table.refusals) > limits.MAX_FAULTY_ROWS_IN_A_RUN:
+            first = table.refusals[0]
+            raise table.error(f"{first.reason}, like most rows after it. Correct it.", first.line)
         rows = _rows_of(table, block, wanted[0])
         if len(rows):
             yield rows

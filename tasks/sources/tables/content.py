@@ -112,7 +112,7 @@ class Content:
             ) from error
         if _STRAY_BYTE.search(text):
             self.guessed_encoding = True
-            text = text.translate(_WINDOWS_1252)
+            text = _STRAY_BYTE.sub(lambda byte: _WINDOWS_1252[ord(byte[0])], text)
         return text
 
     def check_name(self, name: str, line: int) -> None:

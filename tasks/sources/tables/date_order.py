@@ -22,7 +22,11 @@ class DateOrder:
     settled: str | None = None
     stated: str | None = None
     usual: str | None = None
-    """The publisher's order, trusted unless the dates look re-saved the other way round."""
+    """The publisher's order, which holds if it makes consecutive dates."""
+    trusted: bool = True
+    """Whether the publisher's order also holds where neither order makes consecutive dates."""
+    assumed: str | None = None
+    """The order that was taken on such trust."""
     near: np.datetime64 | None = None
     """A date in the file's name."""
 
@@ -57,8 +61,11 @@ class DateOrder:
         if self.usual is None:
             return None
         other = "dmy" if self.usual == "mdy" else "mdy"
-        resaved = _runs_on(both[other].wall) and not _runs_on(both[self.usual].wall)
-        return None if resaved else self.usual
+        if _runs_on(both[self.usual].wall):
+            return self.usual
+        if self.trusted and not _runs_on(both[other].wall):
+            self.assumed = self.usual
+        return self.assumed
 
 
 def _runs_on(wall: Times) -> bool:

@@ -55,8 +55,10 @@ class Header:
     def units(self) -> list[str]:
         """The cells of a row of units just below the names; empty where there is none."""
         row = self.head[self.position + 1] if self.position + 1 < len(self.head) else []
-        filled = [cell for cell in row[1:] if cell.strip().lower() not in MISSING]
-        return row if filled and is_wordy(row) and len(row) <= len(self.names) else []
+        # A name followed by nothing is a row of data that lacks its values.
+        filled = [cell.strip().lower() not in MISSING for cell in row]
+        units = any(filled[1:]) or ("-" in row and not any(filled))
+        return row if units and is_wordy(row) and len(row) <= len(self.names) else []
 
     @property
     def first_row(self) -> int:

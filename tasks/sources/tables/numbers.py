@@ -15,8 +15,12 @@ MISSING = frozenset(["", "-", "--", "—", "na", "n/a", "#n/a", "nan", "nd", "nu
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _AMBIGUOUS = re.compile(_EITHER)
 _FORMS = {
-    ".": re.compile(r"[-+]?(\d+|[1-9]\d{0,2}([, ']\d{3})+|(?=\.\d))(\.\d*)?(e[-+]?\d+)?", re.I),
-    ",": re.compile(r"[-+]?(\d+|[1-9]\d{0,2}([. ']\d{3})+|(?=,\d))(,\d*)?(e[-+]?\d+)?", re.I),
+    mark: re.compile(
+        rf"[-+]?(\d+|[1-9]\d{{0,2}}([{thousands} '])\d{{3}}(\2\d{{3}})*|(?=[{mark}]\d))"
+        rf"([{mark}]\d*)?([eE][-+]?\d+)?",
+        re.ASCII,
+    )
+    for mark, thousands in ((".", ","), (",", "."))
 }
 _MARKS = {"point": ".", "comma": ","}
 
@@ -35,11 +39,14 @@ class NumberStyle:
     def __init__(self, stated: str | None, head: list[list[str]], point_decimal: bool) -> None:
         self._stated = _MARKS.get(stated or "")
         self._head = head
-        self._point_decimal = point_decimal
+        with_comma = (_tidy(text) for row in head for text in row if "," in text)
+        self._point_decimal = point_decimal and "," not in _marks_shown(with_comma)
         self._shown: set[str] = set()
 
-    def parse(self, texts: pa.Array) -> Floats:
-        """NaN for each text that is not a finite number."""
+    def parse(self, texts: pa.Array, whole: bool = False) -> Floats:
+        """NaN for each text that is not a finite number. Among `whole` numbers 1.234 is 1234."""
+        if whole:
+            texts = pc.replace_substring_regex(texts, r"^(\d{1,3})[.,](\d{3})$", r"\1\2")
         values = self._parse_plain(texts)
         if values is None:
             cells = [_tidy(text) for text in texts.to_pylist()]
@@ -74,8 +81,7 @@ class NumberStyle:
             return self._stated
         if not self._shown:
             self._shown = _marks_shown(_tidy(text) for row in self._head for text in row)
-            if self._point_decimal and "." in cell and "," not in self._shown:
-                return "."
+            self._shown |= {"."} if self._point_decimal and "." in cell else set()
         if len(self._shown) != 1:
             raise AmbiguousNumber(cell)
         return next(iter(self._shown))

@@ -135,11 +135,11 @@ class Rows:
         found = [key_of(text) in words for text in cells.texts.to_pylist()]
         return np.array(found, dtype=bool)[cells.codes]
 
-    def numbers(self, column: int, required: bool = True) -> Floats:
+    def numbers(self, column: int, required: bool = True, whole: bool = False) -> Floats:
         """NaN where there is no number. An empty cell is refused only if one is `required`."""
         cells = self.cells[column]
         try:
-            values = self.table.number_style(column).parse(cells.texts)[cells.codes]
+            values = self.table.number_style(column).parse(cells.texts, whole)[cells.codes]
         except AmbiguousNumber as error:
             texts = enumerate(cells.texts.to_pylist())
             place = next((place for place, text in texts if error.args[0].lstrip("-") in text), 0)
@@ -168,6 +168,8 @@ class Rows:
                 f"the date {cells.texts[error.position].as_py()!r} {error.cause}.{remedy}",
                 self._first_line(cells, error.position),
             ) from None
+        if order := self.table.date_order.assumed:
+            self.table.note(f"Dates were read in the publisher's order, {order}; see --date-order.")
         stamps = distinct.take(cells.codes)
         self.refuse(np.isnat(stamps.wall), "is not a date and time", column)
         return stamps

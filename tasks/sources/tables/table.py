@@ -1,5 +1,6 @@
 """Opens any file as a table: tells its container by content and finds its header."""
 
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
@@ -15,6 +16,7 @@ from tasks.sources.tables.json_records import json_grid
 from tasks.sources.tables.numbers import NumberStyle
 
 _HEADER_WITHIN = 50
+_JSON_OPENING = re.compile(r'((//|```).*\n\s*)*(\{\s*["}]|\[\s*[{\]])')
 _OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -125,11 +127,11 @@ def _grids(content: Content, options: ReadOptions) -> list[Grid]:
 
         return [ParquetGrid(content)]
     text = content.opening_text[:2000].lstrip()
-    if "".join(text.split()).startswith(('{"', "[{", "[]", "{}")):
+    if _JSON_OPENING.match(text):
         return [json_grid(content)]
     wrong = InputError if content.found.named else NotData
     if text.startswith(("<!", "<?", "<html", "<HTML")):
         raise wrong(f"{content.name}: a web page or XML, not a table. Download it again as CSV.")
-    if sum(letter < "\t" for letter in text) > 0.02 * len(text) + 2:
+    if len(re.findall("[\0-\b]", text)) > 0.02 * len(text) + 2:
         raise wrong(f"{content.name}: not a table. Use CSV, xlsx, JSON or Parquet.")
     return delimited_grids(content)

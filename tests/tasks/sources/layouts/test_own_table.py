@@ -1,0 +1,226 @@
+"""The user's own meters, forecasts and prices, and gridstatus exports. All synthetic."""
+
+import re
+
+import pandas as pd
+import pytest
+
+from schemas.inputs import Kind, Rule
+from tests.support.reading import lines
+
+UTC = {"series": "farm", "timezone": "UTC"}
+CHICAGO = {"series": "farm", "timezone": "America/Chicago"}
+
+
+def table(header, cells="30", step="15min", count=4, first="2024-06-01"):
+    return lines(header, *(f"{t},{cells}" for t in pd.date_range(first, periods=count, freq=step)))
+
+
+@pytest.mark.parametrize(
+    ("column", "options", "mw"),
+    [
+        ("mw", {}, 30),
+        ("ActivePowerKW", {}, 0.03),
+        ("Energy (MWh)", {}, 120),
+        ("export_kWh", {}, 0.12),
+        ("Leistung", {"unit": "kW"}, 0.03),
+    ],
+)
+def test_units_become_mean_megawatts(read, column, options, mw):
+    rows = read(table(f"timestamp,{column}"), **UTC, **options).rows
+    assert list(rows["mw"]) == pytest.approx([mw] * 4)
+    assert rows.iloc[0][["kind", "rule", "series", "minutes"]].tolist() == [
+        Kind.WIND,
+        Rule.METER,
+        "farm",
+        15,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("column", "options", "start"),
+    [
+        ("timestamp", {}, "2024-06-01 00:00"),
+        ("timestamp", {"stamps": "end"}, "2024-05-31 23:45"),
+        ("IntervalEnding", {}, "2024-05-31 23:45"),
+        ("Zeit (UTC+1)", {}, "2024-05-31 23:00"),
+        ("time_ept", {}, "2024-06-01 04:00"),
+        ("timestamp", {"timezone": "UTC-06:00"}, "2024-06-01 06:00"),
+    ],
+)
+def test_the_header_and_options_place_the_interval(read, column, options, start):
+    assert read(table(f"{column},mw"), **UTC | options).times()[0] == start
+
+
+STEP_CHANGE = table("time,mwh", step="h", count=9) + table("time,mwh", count=20, first="2024-06-02")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (table("time,mw"), {"timezone": "UTC"}, "--series"),
+        (table("time,mw"), {"series": "farm"}, "line 2.*--timezone"),
+        (table("time,power"), UTC, "no unit.*--unit"),
+        (table("time,kw"), UTC | {"unit": "MW"}, "in kw and in mw"),
+        (table("start,mw"), UTC | {"stamps": "end"}, "contradicts"),
+        (table("time,gross_mw,net_mw", "3,2"), UTC, "gross_mw, net_mw.*--column"),
+        (table("a,b,mw", "2024-01-01 10:00,2"), UTC, "--time-column"),
+        (table("time,mw", count=1), UTC, "--step"),
+        (table("time,mw", step="D"), UTC, "shorter than a day"),
+        (STEP_CHANGE, UTC, "another one from 2024-06-01 00:00"),
+        (table("time,mw", step="h", first="2024-03-10"), CHICAGO, "line 4.*02:00 does not exist"),
+        (lines("date,hour,mw", "2024-06-01,1,5", "2024-06-01,2,5"), UTC, "--stamps"),
+        (table("time,price"), {"timezone": "UTC"}, "--node"),
+        (table("time,node,price", "A,1"), {"timezone": "UTC"}, "--market"),
+        (table("time,node,price", "A,1"), {"timezone": "UTC", "market": "pjm"}, "--stage"),
+        (table("time,price (€/MWh)"), {"timezone": "UTC"}, "not in dollars"),
+    ],
+    ids=range(16),
+)
+def test_what_the_file_cannot_say_is_asked_for(read, text, options, message):
+    assert re.search(message, read.error(text, **options))
+
+
+def test_other_columns_are_left_out_aloud(read):
+    result = read(table("time,wind speed (m/s),available_mw,power_mw", "8,80,30"), **UTC)
+    assert set(result.rows["mw"]) == {30}
+    assert "left out wind speed (m/s), available_mw" in result.notes
+    assert set(read(table("time,gross_mw,net_mw", "3,2"), column="Net MW", **UTC).rows["mw"]) == {2}
+
+
+def autumn(*hours):
+    return lines("time,mw", *(f"2024-11-03 {hour:02}:00,{n}" for n, hour in enumerate(hours)))
+
+
+def test_the_repeated_hour_is_told_by_the_files_order_in_either_direction(read):
+    expected = [f"2024-11-03 {hour:02}:00" for hour in (5, 6, 7, 8)]
+    assert read(autumn(0, 1, 1, 2), **CHICAGO).times() == expected
+    assert read(autumn(2, 1, 1, 0), **CHICAGO).times() == expected[::-1]
+
+
+@pytest.mark.parametrize(("hours", "refused"), [((0, 1, 2, 3), [3]), ((1, 3, 0, 1, 2), [2, 5])])
+def test_the_repeated_hour_is_never_guessed(read, hours, refused):
+    result = read(autumn(*hours), **CHICAGO)
+    assert list(result.rejected) == refused
+    assert "occurs twice" in result.rejected[refused[0]]
+
+
+def test_a_closing_midnight_belongs_to_the_next_date(read):
+    text = lines(
+        "date,end time,mw", *(f"2024-06-01,{time},1" for time in ("22:00", "23:00", "00:00"))
+    )
+    assert read(text, **UTC).times()[-1] == "2024-06-01 23:00"
+
+
+def test_an_inclusive_end_is_a_whole_interval(read):
+    rows = read(lines("from,to,mwh", "2024-06-01 00:00,2024-06-01 00:29:59,5"), **UTC).rows
+    assert rows[["minutes", "mw"]].values.tolist() == [[30, 10]]
+
+
+def test_readings_seconds_apart_are_averaged_by_minute(read):
+    starts = pd.date_range("2024-06-01", periods=7, freq="20s")
+    rows = read(lines("time,mw", *(f"{t},{n}" for n, t in enumerate(starts))), **UTC).rows
+    assert rows[["minutes", "mw"]].values.tolist() == [[1, 1], [1, 4]]
+
+
+def test_a_running_total_is_pointed_out(read):
+    starts = pd.date_range("2024-06-01", periods=30, freq="h")
+    assert (
+        "running total"
+        in read(lines("time,kwh", *(f"{t},{n}" for n, t in enumerate(starts))), **UTC).notes
+    )
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells"),
+    [("p10,p90", "1,9"), ("Q0.9 (MW),Q0.1 (MW)", "9,1"), ("0.1,0.9", "1,9"), ("P90,P10", "1,9")],
+)
+def test_quantile_columns(read, columns, cells):
+    result = read(table(f"valid_time,forecast_time,{columns}", f"2024-05-31 06:00,{cells}"), **UTC)
+    assert dict(zip(result.rows["quantile"], result.rows["mw"], strict=True)) == {0.1: 1, 0.9: 9}
+    assert set(result.times("issued_at")) == {"2024-05-31 06:00"}
+
+
+def test_a_forecast_keeps_each_issue_and_quantile(read):
+    rows = [
+        f"2024-05-{day} 06:00,2024-06-01 0{hour}:00,{level},5"
+        for day in (30, 31)
+        for hour in (0, 1)
+        for level in ("0.25", "p75")
+    ]
+    result = read(lines("issued_at,interval_start,quantile,mw", *rows), **UTC)
+    assert (len(result.where(kind=Kind.FORECAST)), set(result.rows["quantile"])) == (
+        8,
+        {0.25, 0.75},
+    )
+
+
+@pytest.mark.parametrize(
+    ("issued", "moment"),
+    [("8:00", "2024-05-31 13:00"), ("2024-05-30T08:00+02:00", "2024-05-30 06:00")],
+)
+def test_the_user_can_date_a_forecast(read, issued, moment):
+    result = read(table("time,mw"), issued=issued, **CHICAGO)
+    assert set(result.times("issued_at")) == {moment}
+    assert set(result.rows["quantile"]) == {0.5}
+
+
+def test_a_forecast_is_never_dated_too_early(read):
+    undated = read(table("time,forecast_mw"), **UTC).rows
+    assert undated["issued_at"].isna().all() and set(undated["rule"]) == {Rule.UNDATED_FORECAST}
+    by_date = read(table("time,issue_date,mw", "2024-05-30,5"), **UTC)
+    assert set(by_date.times("issued_at")) == {"2024-05-31 00:00"}
+    repeated = read(table("time,issued,mw", "2024-11-03 01:30,5", first="2024-11-04"), **CHICAGO)
+    assert set(repeated.times("issued_at")) == {"2024-11-03 07:30"}
+
+
+def test_a_time_of_recording_does_not_make_a_meter_a_forecast(read):
+    result = read(table("time,created_at,mw", "2024-06-02 06:00,5"), **UTC)
+    assert set(result.rows["kind"]) == {Kind.WIND}
+
+
+def test_prices_and_output_in_one_table(read):
+    text = table("time,da_price,RT LMP ($/kWh),wind_mw", "20,0.03,5", step="h", count=2)
+    result = read(text, market="pjm", nodes=("51288",), **UTC)
+    assert list(result.where(node="51288", stage="da", rule=Rule.PJM_DAY_AHEAD)["price"]) == [
+        20,
+        20,
+    ]
+    assert list(result.where(stage="rt")["price"]) == [30, 30]
+    assert list(result.where(series="farm")["mw"]) == [5, 5]
+
+
+GRIDSTATUS = "2024-06-01 00:00:00-05:00,2024-06-01 00:00:00-05:00,2024-06-01 00:05:00-05:00"
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "market", "node"),
+    [
+        ("Location,Location Type,PNode", "HUB,Hub,P", "spp", "HUB"),
+        (
+            "Location Id,Location Name,Location Short Name,Location Type",
+            "7,A HUB,A,HUB",
+            "pjm",
+            "7",
+        ),
+    ],
+)
+def test_gridstatus_prices(read, columns, cells, market, node):
+    header = f",Time,Interval Start,Interval End,Market,{columns},LMP,Energy,Congestion,Loss"
+    result = read(lines(header, f"0,{GRIDSTATUS},REAL_TIME_5_MIN,{cells},21,18,2,1"))
+    found = result.rows[["market", "node", "stage", "minutes", "price"]].values.tolist()
+    assert (found, result.times()) == ([[market, node, "rt", 5, 21]], ["2024-06-01 05:00"])
+
+
+def test_gridstatus_fuel_mix_and_forecast(read):
+    times = "Time,Interval Start,Interval End"
+    mix = read(lines(f"{times},Coal,Other,Solar,Wind", f"{GRIDSTATUS},1,2,3,4"), series="mix")
+    assert mix.rows[["kind", "mw"]].values.tolist() == [[Kind.WIND, 4]]
+    forecast = read(
+        lines(
+            f"{times},Publish Time,Wind Forecast MW,Solar Forecast MW",
+            f"{GRIDSTATUS},2024-05-31 09:00-05:00,7,1",
+        ),
+        series="ahead",
+    )
+    assert (list(forecast.rows["mw"]), forecast.times("issued_at")) == ([7], ["2024-05-31 14:00"])
