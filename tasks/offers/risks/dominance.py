@@ -46,7 +46,8 @@ class Dominates(ConvexModel):
         outcomes = model.outcomes
         level, allowed = zip(*self.limits, strict=True)
         model.levels = pyo.RangeSet(0, len(level) - 1)
-        model.below = pyo.Var(model.levels, outcomes.scenarios, within=pyo.NonNegativeReals)
+        most = [None if shortfall else 0 for shortfall in allowed]
+        model.below = pyo.Var(model.levels, outcomes.scenarios, bounds=lambda _, v, s: (0, most[v]))
 
         @model.Constraint(model.levels, outcomes.scenarios)
         def below_level(model: Any, v: int, s: int) -> Any:

@@ -1,0 +1,203 @@
+"""The fast offer solvers beside the literal Pyomo model, on the reference cases and real days."""
+
+import argparse
+import datetime as dt
+import json
+import statistics
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.shared_data import shared_folder
+from flows.farm_inputs import farm_history
+from flows.loading import ingest_paths
+from schemas.markets import PJM, DeliveryDay
+from schemas.offers import StrategyResult
+from schemas.scenarios import DayScenarios
+from schemas.settings.farm import Economics, Farm, WindSource
+from schemas.settings.root import Settings
+from schemas.settings.strategy import DEFAULT_STRATEGIES, SolverSettings, Strategy
+from tasks.offers.optimise import OfferCase, solve_offer
+from tasks.offers.submit import make_offer
+from tasks.scenarios import build_scenarios, reduce_scenarios
+from tasks.sources.scenario_file import read_scenarios
+from warehouse.connection import reading
+
+FARM = Farm(
+    name="ridge",
+    market="pjm",
+    node="51288",
+    capacity_mw=80,
+    wind=WindSource(series="pjm:RTO", rated_mw=10500),
+    surplus_penalty=0.5,
+    shortfall_penalty=0.5,
+)
+NEUTRAL, CVAR, VAR, VAB, SSD = DEFAULT_STRATEGIES
+Job = tuple[OfferCase, Strategy]
+Days = dict[DeliveryDay, DayScenarios]
+
+
+@dataclass(frozen=True)
+class Timed:
+    result: StrategyResult
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Race:
+    fast: Timed
+    literal: Timed
+
+    @property
+    def ratio(self) -> float:
+        return self.literal.seconds / self.fast.seconds
+
+    @property
+    def agrees(self) -> bool:
+        """Neither objective is above the other's proven bound."""
+        fast, literal = self.fast.result, self.literal.result
+        return all(
+            one.objective <= other.objective + (other.gap + 1e-7) * abs(other.objective)
+            for one, other in ((fast, literal), (literal, fast))
+        )
+
+
+def race(jobs: list[Job], time_limit: float) -> list[Race]:
+    races = []
+    for case, strategy in jobs:
+        sides = []
+        for method in ("fast", "literal"):
+            solver = SolverSettings(method=method, time_limit=time_limit, node_limit=sys.maxsize)
+            started = time.process_time()
+            result = solve_offer(case, strategy, solver)
+            sides.append(Timed(result, time.process_time() - started))
+        races.append(Race(*sides))
+        both = (f"{side.seconds:.2f} s, gap {side.result.gap:.3%}" for side in sides)
+        what = f"{strategy.risk} {strategy.shape} on {len(case.scenarios)}"
+        print(f"{what}: {' against '.join(both)}", file=sys.stderr)
+    return races
+
+
+def reference_jobs() -> Iterator[Job]:
+    folder = shared_folder() / "reference"
+    for line in map(json.loads, (folder / "expected.jsonl").read_text().splitlines()):
+        if line["file"].startswith("day_100") and line.get("risk") in ("var", "vab"):
+            terms = Economics(surplus_penalty=line["penalty"], shortfall_penalty=line["penalty"])
+            scenarios = read_scenarios(folder / line["file"]).scenarios
+            keys = {key: line[key] for key in ("risk", "alpha", "beta")}
+            yield OfferCase(scenarios, terms, line["capacity"]), Strategy(name="case", **keys)
+
+
+def real_days(count: int) -> Days:
+    """Default scenarios for days spread evenly over Western Hub's second half of 2024."""
+    data = shared_folder() / "data" / "pjm"
+    files = [*data.glob("western_hub/*2024.csv"), *data.glob("wind/wind_gen_*2024*.csv")]
+    dates = [dt.date(2024, 6, 5) + dt.timedelta(days=n * 205 // count) for n in range(count)]
+    with tempfile.TemporaryDirectory() as folder:
+        settings = Settings(warehouse=Path(folder) / "days.duckdb")
+        if (summary := ingest_paths(settings, files)).exit_code:
+            raise SystemExit(summary.text())
+        with reading(settings.warehouse) as connection:
+            known = [farm_history(connection, settings, FARM, DeliveryDay(PJM, d)) for d in dates]
+    return {
+        history.day: build_scenarios(history, FARM, settings.forecast, settings.scenarios)
+        for history in known
+    }
+
+
+def jobs_on(
+    days: list[DayScenarios], keep: int, strategies: list[Strategy], **keys: object
+) -> list[Job]:
+    """Offers up to capacity, unrounded, on `keep` of each day's paths."""
+    cases = [OfferCase(day.paths, FARM, FARM.capacity_mw) for day in days]
+    kept = [replace(case, scenarios=reduce_scenarios(case.scenarios, keep)) for case in cases]
+    return [(case, one.model_copy(update=keys)) for case in kept for one in strategies]
+
+
+def row(work: str, fast: str, literal: str, measured: str, target: str, met: bool) -> None:
+    cells = work, fast, literal, measured, target, "met" if met else "missed"
+    print(f"| {' | '.join(cells)} |", flush=True)
+
+
+def speed_row(work: str, races: list[Race], target: int) -> None:
+    mean, ratios = statistics.geometric_mean, [each.ratio for each in races]
+    agree = sum(each.agrees for each in races)
+    stopped = sum(each.literal.result.status != "optimal" for each in races)
+    row(
+        f"{work} ({len(races)} cases)",
+        f"{mean(each.fast.seconds for each in races):.3f} s",
+        f"{mean(each.literal.seconds for each in races):.2f} s"
+        + f" ({stopped} cut short)" * bool(stopped),
+        f"{mean(ratios):.0f} times, least {min(ratios):.0f}; {agree} objectives agree",
+        f"{target} times, never slower, same objective",
+        mean(ratios) >= target and min(ratios) >= 1 and agree == len(races),
+    )
+
+
+def gap_row(work: str, races: list[Race], most: float | None = None) -> None:
+    fast = [each.fast.result.gap for each in races]
+    literal = [each.literal.result.gap for each in races]
+    ahead = sum(
+        ours < theirs or (ours <= 1e-4 and each.ratio > 1)
+        for ours, theirs, each in zip(fast, literal, races, strict=True)
+    )
+    row(
+        f"{work}, 10 s limit ({len(races)} cases)",
+        f"gap at most {max(fast):.2%}",
+        f"gap {min(literal):.2%} to {max(literal):.2%}",
+        f"smaller gap, or optimal sooner, in {ahead}",
+        "smaller gap" + (f", within {most:.1%}" if most else ""),
+        ahead == len(races) and all(each.agrees for each in races) and max(fast) <= (most or 1),
+    )
+
+
+def farm_day_row(days: Days) -> None:
+    settings, seconds, gaps = Settings(), [], []
+    for day, scenarios in days.items():
+        started = time.process_time()
+        for strategy in DEFAULT_STRATEGIES:
+            result = make_offer(strategy, FARM, day, scenarios, settings.solver, settings.metrics)
+            gaps.append(result.gap)
+        seconds.append(time.process_time() - started)
+    mean = statistics.mean(seconds)
+    row(
+        f"a farm-day's five strategies ({len(days)} days)",
+        f"{mean:.2f} s on average",
+        "not run",
+        f"slowest day {max(seconds):.2f} s, largest gap {max(gaps):.2%}",
+        "1.5 s on average",
+        mean <= 1.5,
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one real day; 3 reference cases")
+    quick = parser.parse_args().quick
+    threadpool_limits(1)
+    days = real_days(3 if quick else 24)
+    few, references = list(days.values())[::8], list(reference_jobs())[: 3 if quick else None]
+    for method in ("fast", "literal"):  # so that no case pays for imports
+        solve_offer(references[0][0], CVAR, SolverSettings(method=method))
+
+    print("Processor time to build and solve, one thread; times are geometric means.\n")
+    print("| work | fast | literal | measured | target | result |\n|---|---|---|---|---|---|")
+    quantiles, convex, curve = [VAR, VAB], [NEUTRAL, CVAR, SSD], {"shape": "curve", "max_steps": 10}
+    speed_row("VaR and VaB, 100 scenarios, reference", race(references, 120), 30)
+    speed_row("VaR and VaB, 100 scenarios, real days", race(jobs_on(few, 100, quantiles), 120), 30)
+    gap_row("VaR and VaB, 300 scenarios", race(jobs_on(few, 300, quantiles), 10), most=1e-3)
+    gap_row("VaR and VaB, 1,000 scenarios", race(jobs_on(few, 1000, quantiles), 10))
+    gap_row("VaR and VaB, curves on 100", race(jobs_on(few, 100, quantiles, **curve), 10))
+    speed_row("neutral, CVaR, dominance on 1,000", race(jobs_on(few[:2], 1000, convex), 120), 10)
+    if not quick:
+        speed_row("the same for curves", race(jobs_on(few[:1], 1000, convex, **curve), 120), 10)
+    farm_day_row(days)
+
+
+if __name__ == "__main__":
+    main()
