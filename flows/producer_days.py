@@ -7,8 +7,8 @@ from schemas.producers import DemandHistory, ProducerSettlement
 from schemas.settings import Settings
 from tasks.producers.settlement import actual_demand, settle_bids
 from warehouse.connection import Connection
-from warehouse.demand import demand_known_at
-from warehouse.producers import bid_days, published_actuals, settled_demand, stored_bids
+from warehouse.demand import demand_known_at, latest_demand
+from warehouse.producers import bid_days, settled_demand, stored_bids
 
 _DAY_AHEAD_RECORD_DAYS = 84
 
@@ -43,7 +43,7 @@ def unsettled(
     if not runs:
         return []
     first, last = runs[0][0], runs[-1][0]
-    published = published_actuals(connection, first.start, last.end)
+    published = latest_demand(connection, first.start, last.end)
     settled = settled_demand(connection, first.date, last.date)
     settlements = []
     for day, run_id in runs:

@@ -29,16 +29,6 @@ def stored_bids(connection: Connection, run_id: str) -> pd.DataFrame:
     ).df()
 
 
-def published_actuals(connection: Connection, start: dt.datetime, end: dt.datetime) -> pd.DataFrame:
-    """The latest `actual_mw` and its `revision`, by interval start."""
-    rows = connection.execute(
-        "SELECT interval_start, actual_mw, revision FROM demand"
-        " WHERE interval_start >= ? AND interval_start < ? AND actual_mw IS NOT NULL",
-        [start, end],
-    ).df()
-    return rows.set_index("interval_start")
-
-
 def settled_demand(connection: Connection, start: dt.date, end: dt.date) -> pd.Series:
     """The demand, in MW by interval start, at which current bids were last settled."""
     rows = connection.execute(

@@ -1,11 +1,14 @@
 """`offerflow bid`."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from schemas.errors import InputError
+
+if TYPE_CHECKING:
+    from schemas.settings.producers import Producer
 
 _OPERATOR, _STUDY = "The operator's demand (default: the producers')", "Sensitivity of --only"
 
@@ -71,13 +74,12 @@ def bid(
 
     With demand in GW and prices in €/MWh, profits are thousands of euros an hour.
     """
-    from tasks.sources.producer_file import read_producers
 
     from flows.cli.bid_output import print_market, print_study
     from schemas.settings.producers import BiddingSettings
     from tasks.producers import Demand, Study, best_bids, clear, sensitivity
 
-    producers = read_producers(file)
+    producers = _producers_in(file)
     demand = Demand.of(mu, sigma, distribution)
     if only is not None and not (only := only.strip()):
         raise InputError("--only is empty; give a producer's name.")
@@ -101,6 +103,22 @@ def bid(
     bidding = best_bids(producers, demand, settings)
     clearing = clear(bidding.bids, operator.quantile(iso_confidence or confidence))
     print_market([each.name for each in producers], mode, bidding, clearing, as_json=as_json)
+
+
+def _producers_in(file: Path) -> list["Producer"]:
+    from pydantic import ValidationError
+
+    from schemas.settings.load import explain
+    from schemas.settings.producers import Producer
+    from tasks.sources.producer_file import read_producers
+
+    producers = []
+    for row in read_producers(file).rename(columns={"producer": "name"}).to_dict("records"):
+        try:
+            producers.append(Producer(**row))
+        except ValidationError as error:
+            raise InputError(f"{file}, {row['name']}: {explain(error, Producer)}.") from None
+    return producers
 
 
 def _numbers(text: str | None) -> tuple[float, ...]:

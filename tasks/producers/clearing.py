@@ -38,6 +38,12 @@ class Curves:
         linear[producer], quadratic[producer] = curve.linear, curve.quadratic
         return Curves(linear, quadratic)
 
+    def towards(self, other: "Curves", share: float) -> "Curves":
+        return Curves(
+            (1 - share) * self.linear + share * other.linear,
+            (1 - share) * self.quadratic + share * other.quadratic,
+        )
+
     def take(self, markets: ArrayLike) -> "Curves":
         index = np.asarray(markets)
         return Curves(self.linear[..., index], self.quadratic[..., index])

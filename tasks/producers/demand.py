@@ -7,6 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
+from scipy.optimize.elementwise import find_root
 
 from schemas.errors import InputError
 from schemas.scenarios import Floats
@@ -103,9 +104,13 @@ class _InverseGaussian(Demand):
     family = "inverse_gaussian"
 
     def quantile(self, level: float) -> Floats:
-        from scipy.stats import invgauss
+        # scipy.stats.invgauss.ppf goes wrong without warning below a sigma of about 0.0002.
+        def excess(log_ratio: Floats, sigma: Floats) -> Floats:
+            unit_mean = _InverseGaussian(-(sigma**2) / 2, sigma)
+            return unit_mean.cdf(np.exp(log_ratio)) - level
 
-        return self.mean * invgauss.ppf(level, 1 / self._shape, scale=self._shape)
+        reach = 20 * self.sigma
+        return self.mean * np.exp(find_root(excess, (-reach, reach), args=(self.sigma,)).x)
 
     def _relative_moments(self, ratio: Floats) -> list[Floats]:
         shape = self._shape

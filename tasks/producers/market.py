@@ -17,6 +17,8 @@ from tasks.producers.response import best_response, best_target
 
 _SETTLED = 1e-7
 """Bids have stopped when a round moves none by more than this share of the price."""
+_FULL_STEP_ROUNDS = 10
+"""Best responses can circle where a rival is about to enter; half steps after these settle."""
 _RUNAWAY = 1e6
 """Bids that have grown by this factor are rising without limit."""
 
@@ -142,15 +144,21 @@ def _equilibrium(
     converged = np.zeros(size.shape, dtype=bool)
     moving, rounds = np.arange(size.size), 0
     while moving.size and rounds < max_rounds:
-        before = after = replace(game, bids=bids).take(moving)
-        for mover in movers:
-            bid = best_response(after.position(mover), game.confidence[mover]).bid
-            after = replace(after, bids=after.bids.replacing(mover, bid))
+        before = replace(game, bids=bids).take(moving)
+        after = _round(before, movers, step=1.0 if rounds < _FULL_STEP_ROUNDS else 0.5)
         bids.linear[:, moving], bids.quadratic[:, moving] = after.bids.linear, after.bids.quadratic
         converged[moving] = _movement(before.bids, after.bids, size[moving]) <= _SETTLED
         bounded = after.bids.price_at(size[moving]).min(axis=0) < ceiling[moving]
         moving, rounds = moving[bounded & ~converged[moving]], rounds + 1
     return replace(game, bids=bids), converged, rounds
+
+
+def _round(game: Game, movers: Sequence[int], step: float) -> Game:
+    for mover in movers:
+        best = best_response(game.position(mover), game.confidence[mover]).bid
+        bid = game.bids.of(mover).towards(best, step)
+        game = replace(game, bids=game.bids.replacing(mover, bid))
+    return game
 
 
 def _movement(before: Curves, after: Curves, size: Floats) -> Floats:

@@ -9,6 +9,7 @@ half the cost's. That leaves one free number, chosen for the best expected profi
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize.elementwise import find_root
 
 from schemas.errors import ModelError
 from schemas.scenarios import Floats
@@ -99,8 +100,6 @@ def _best_bid_through(target: Target, position: Position) -> Curves:
 
 def _best_quadratic(target: Target, position: Position) -> Floats:
     """Expected profit need not have one peak, so search a grid and then climb its best point."""
-    from scipy.optimize.elementwise import find_root
-
     markets = np.arange(target.output.size)
     grid = np.geomspace(
         position.cost.quadratic / 2, target.price / (2 * target.output), _GRID_POINTS

@@ -12,15 +12,13 @@ from tasks.producers.rows import EUROS_PER_QUARTER, MW_PER_GW, producer_rows
 def actual_demand(published: pd.DataFrame, day: DeliveryDay) -> pd.Series | None:
     """MW in each of the day's quarter-hours, or None unless all are known.
 
-    `published` has `actual_mw` and `revision` by interval start. RTE's later revisions have no
-    value at :15 or :45; in such a revision a value stands for its whole half-hour.
+    `published` has `actual_mw` and `actual_minutes` by interval start. A half-hourly value stands
+    for both its quarter-hours.
     """
     rows = published.reindex(day.intervals)
-    mw = rows["actual_mw"].to_numpy(float, na_value=np.nan, copy=True).reshape(-1, 2)
-    first, second = rows["revision"].to_numpy(float, na_value=np.nan).reshape(-1, 2).T
-    half_hourly = ~np.isin(first, second) & ~(second > first)
-    mw[half_hourly, 1] = mw[half_hourly, 0]
-    return pd.Series(mw.ravel(), day.intervals) if (mw > 0).all() else None
+    half_hours = rows["actual_mw"].where(rows["actual_minutes"] == 30)
+    mw = rows["actual_mw"].fillna(half_hours.shift())
+    return mw if (mw > 0).all() else None
 
 
 def settle_bids(bids: pd.DataFrame, demand_mw: pd.Series) -> pd.DataFrame:

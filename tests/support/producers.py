@@ -1,4 +1,4 @@
-"""The paper's market, random markets, and synthetic French demand."""
+"""Random markets, a slow clearing to check against, and synthetic French demand."""
 
 import datetime as dt
 
@@ -68,3 +68,22 @@ def synthetic_history(date, days=60, noise=0.02):
         day_ahead_mw=demand[:0],
     )
     return history, demand[day.start :]
+
+
+# Table 1 of Branda, Henrion and Pištěk (2021): GW at 10:00, Tuesdays to Thursdays.
+TABLE_1 = pd.DataFrame(
+    np.array(
+        """
+        87.8 84.7 84.323  86.5 86.5 86.270  86.8 84.6 84.406  81.5 80.8 80.521  80.6 79.0 79.443
+        78.1 76.6 77.020  88.1 87.6 88.211  91.7 92.2 92.751  93.8 92.8 93.120  90.2 90.5 90.544
+        91.5 90.9 90.821  90.9 92.6 93.100  74.5 73.1 72.964  72.1 71.6 71.780  70.3 70.3 70.746
+        74.6 75.0 75.081  75.9 76.2 76.322  79.1 79.7 79.522  73.2 73.5 73.618  71.4 69.9 70.256
+        71.0 70.0 74.800  68.6 67.9 68.023  67.3 67.0 67.627  67.1 67.8 68.586  69.8 72.2 72.433
+        """.split(),  # noqa: SIM905
+        dtype=float,
+    ).reshape(-1, 3),
+    pd.bdate_range(
+        "2017-01-03 10:00", periods=25, freq="C", weekmask="Tue Wed Thu", normalize=False
+    ).tz_localize(RTE.zone),
+    ["j1", "j", "actual"],
+)
