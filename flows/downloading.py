@@ -25,7 +25,7 @@ from warehouse.connection import reading
 from warehouse.coverage import held_hours
 
 # A series that stays empty for so much longer than usual is misnamed rather than late.
-_SURELY_PUBLISHED = 7 * DAY
+_SURELY_PUBLISHED = 2 * DAY
 _log = logging.getLogger("offerflow.fetch")
 
 

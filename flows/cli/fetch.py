@@ -45,4 +45,5 @@ def fetch(
             for line in error.summary.lines():
                 print(line)
             raise
-    print("\n".join(summary.lines()) or "Nothing to fetch: no service offers what is needed.")
+    nothing = "Nothing to fetch: for these days the settings need no series that a service offers."
+    print("\n".join(summary.lines()) or nothing)

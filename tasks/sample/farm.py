@@ -50,7 +50,7 @@ def _issue(noise: Noise, age: int, capacity_mw: float) -> pd.DataFrame:
     # Given this signal, windiness is normal with mean skill × signal and deviation `spread`.
     signal = skill * _windiness(noise) + spread * noise.normal("forecaster", 7)
     quantiles = {
-        f"p{level}": _output(noise, skill * signal + spread * ndtri(level / 100), capacity_mw)
+        f"p{level}_mw": _output(noise, skill * signal + spread * ndtri(level / 100), capacity_mw)
         for level in _PERCENTILES
     }
     times = {"issued_at": _iso(issued), "interval_start": _iso(noise.times)}

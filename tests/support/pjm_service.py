@@ -34,7 +34,6 @@ class PjmService(LoopbackService):
         """New real-time prices by UTC hour, served as second versions."""
         self.holes = []
         self.link_url = self.url
-        self.archive_moves_daily = False
 
     def answer(self, request):
         feed, query = request.path.strip("/"), request.query
@@ -64,7 +63,6 @@ class PjmService(LoopbackService):
 
     def _broken_rule(self, feed, query, first, last):
         cut_off = pd.Timestamp(self.now - dt.timedelta(days=731))
-        cut_off = cut_off.floor("D") if self.archive_moves_daily else cut_off
         archived = feed in _PRICE_FEEDS and first < cut_off
         filters = set(query) - _ANYWHERE
         offered = _ARCHIVE_FILTERS | {"pnode_id"} if feed in _PRICE_FEEDS else set()

@@ -8,6 +8,7 @@ from typing import Literal
 from urllib.parse import quote, quote_plus
 
 _MASK = "[hidden]"
+_SHORTEST_REAL_KEY = 8
 # The first logs every address, the others every reply's headers.
 _HTTP_LOGGERS = ("httpx", "httpcore.http11", "httpcore.http2")
 
@@ -34,6 +35,8 @@ class ApiKey:
         return text
 
     def hide_bytes(self, content: bytes) -> bytes:
+        if len(self.value) < _SHORTEST_REAL_KEY:
+            return content  # a placeholder such as "1" would be found all through the data
         for spelling in self._spellings():
             content = content.replace(spelling.encode(), _MASK.encode())
         return content

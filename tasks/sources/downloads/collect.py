@@ -40,7 +40,8 @@ class Order:
         reason = str(error)
         if isinstance(error, OSError):
             reason = f"cannot write {error.filename or 'to fetch.folder'}: {error.strerror}"
-        self.failures.append(f"{self.feed.title}, {label}: {reason}.")
+        stop = "" if reason.endswith("?") else "."
+        self.failures.append(f"{self.feed.title}, {label}: {reason}{stop}")
         self.failures_in_a_row += 1
 
 

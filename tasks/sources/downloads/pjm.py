@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from functools import partial
 
 import pandas as pd
@@ -106,9 +107,18 @@ class _Miner:
             filters = {"pnode_id": ";".join(sorted({node.id for node in found}))}
             yield from self._deliveries(feed, [filters], len(found), span, client)
         for name, match in matches.items():
-            if len(match) > 1:
-                ids = ", ".join(node.id for node in match[:10])
-                raise Refused(f"several nodes are named {name!r} ({ids}). Give the farm one id")
+            self._check_node(name, match)
+
+    def _check_node(self, name: str, match: Sequence[Node]) -> None:
+        if len(match) > 1:
+            ids = ", ".join(node.id for node in match[:10])
+            raise Refused(f"several nodes are named {name!r} ({ids}). Give the farm one id")
+        # A node that a later listing has is merely younger than this span.
+        known = set().union(*self.listings.values())
+        if known and not _matching(name, known):
+            near = get_close_matches(name.upper(), sorted({node.name for node in known}), n=1)
+            advice = f"Did you mean {near[0]!r}?" if near else "Check the farm's `node`"
+            raise Refused(f"no node {name!r} has a price then. {advice}")
 
     def _listing(self, client: Client, span: Span) -> set[Node]:
         """The nodes of the span's time: a node's id may have been retired since."""

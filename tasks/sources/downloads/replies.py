@@ -34,7 +34,8 @@ class Reply:
 def check_status(reply: Reply, key: ApiKey | None) -> None:
     if reply.status in (200, 206):
         return
-    said = f"HTTP {reply.status}" + (f": {text}" if (text := gist(reply.content)) else "")
+    text = gist(reply.content)
+    said = f"HTTP {reply.status}" + (f": {text}" if text else "")
     if reply.status in (204, 404, 410):
         raise NotPublished(f"not published ({said})")
     if reply.status in (401, 403) and key:

@@ -4,7 +4,7 @@ import datetime as dt
 import io
 import re
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 
@@ -57,7 +57,7 @@ def _plan(now: dt.datetime, wanted: Wanted) -> list[Download]:
     days = days_of(wanted.hours, RTE)
     search = _Search(set(days), RTE.date_at(now))
     years = dict.fromkeys(day.year for day in days if day.year < now.year)
-    steps = {
+    steps: dict[str, Callable[[Client], Iterator[Delivery]]] = {
         "the real-time file": search.real_time,
         "the consolidated file": search.consolidated,
         **{f"the file for {year}": partial(search.definitive, year) for year in years},

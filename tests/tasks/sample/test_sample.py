@@ -95,9 +95,9 @@ def test_demand_rests_on_holidays_and_same_day_forecasts_are_better(year):
 def test_the_wind_forecast_is_calibrated_and_worsens_with_lead_time(year):
     rows = year("forecast").merge(year("meter"), on="interval_start")
     for level in (10, 50, 90):
-        assert (rows.mw < rows[f"p{level}"]).mean() == pytest.approx(level / 100, abs=0.04)
+        assert (rows.mw < rows[f"p{level}_mw"]).mean() == pytest.approx(level / 100, abs=0.04)
     lead = pd.to_datetime(rows.interval_start) - pd.to_datetime(rows.issued_at)
-    errors = (rows.mw - rows.p50).abs().groupby(lead // pd.Timedelta(hours=12)).mean()
+    errors = (rows.mw - rows.p50_mw).abs().groupby(lead // pd.Timedelta(hours=12)).mean()
     assert list(errors.index) == [0, 1, 2, 3]
     assert errors.is_monotonic_increasing
 

@@ -32,7 +32,8 @@ def test_pjm_ranges_cover_the_hours_once_and_obey_the_archive(runs):
     cut_off = NOW - pd.Timedelta(days=731)
     for first, last in (span.hours()[[0, -1]] for span in spans):
         assert last - first < pd.Timedelta(days=365)
-        assert first >= cut_off or (last < cut_off and first.year == last.year)
+        for moment in (cut_off, cut_off.floor("D"), cut_off.ceil("D")):
+            assert first >= moment or (last < moment and first.year == last.year)
 
 
 @pytest.mark.parametrize("by_clock", [False, True])

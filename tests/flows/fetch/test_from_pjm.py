@@ -1,0 +1,124 @@
+import pandas as pd
+import pytest
+
+from tasks.sample import PJM_NODE
+from tasks.sample.pjm import feed_rows
+from tests.support.fetching import farm, utc
+from tests.support.loopback import LoopbackService
+
+MORNING = "2025-11-04 14:00"  # a Tuesday, two days after the clocks went back
+
+
+def assert_prices(desk, stage, first, last, node=PJM_NODE, extra=0):
+    hours = pd.date_range(first, last, freq="h", tz="UTC")
+    stored = desk.prices(stage, node)
+    assert list(stored.index) == list(hours)
+    published = feed_rows(f"{stage}_hrl_lmps", hours)[f"total_lmp_{stage}"] + extra
+    assert list(stored) == pytest.approx(list(published))
+
+
+def ranges(services, feed):
+    requests = [request for request in services.pjm.requests if request.path == f"/{feed}"]
+    return [request.query["datetime_beginning_utc"] for request in requests]
+
+
+def test_history_arrives_in_pages_and_tomorrow_is_not_published_yet(desk, services):
+    desk.configure(farm("pjm", PJM_NODE, "pjm:RTO"), history_days=4, pjm={"page_rows": 70})
+    with LoopbackService() as elsewhere:
+        services.pjm.link_url = elsewhere.url
+        summary = desk.fetch("pjm", MORNING)
+    assert (summary.failures, elsewhere.requests) == ((), [])
+    assert_prices(desk, "da", "2025-11-01 04:00", "2025-11-05 04:00")
+    assert_prices(desk, "rt", "2025-11-01 04:00", "2025-11-03 04:00")
+    assert len(desk.series("SELECT interval_start, mw FROM wind WHERE series = 'pjm:RTO'")) == 73
+    assert summary.lines()[0] == (
+        "PJM day-ahead prices: 2 files downloaded, 97 rows loaded, 24 hours not published yet"
+    )
+
+
+def test_later_fetches_ask_only_for_new_and_recent_hours_and_find_a_correction(desk, services):
+    desk.configure(farm("pjm", PJM_NODE), history_days=60, revision_days=5)
+    desk.fetch("pjm", MORNING)
+    hour = utc("2025-11-01 15:00")
+    services.pjm.corrections[hour] = 123.45
+    assert desk.fetch("pjm", "2025-11-05 14:00").failures == ()
+    assert ranges(services, "rt_hrl_lmps") == ["10/30/2025 14:00to11/05/2025 13:00"]
+    assert desk.prices("rt", PJM_NODE)[hour] == 123.45
+
+
+def test_a_pause_in_fetching_loses_no_correction(desk, services):
+    desk.configure(farm("pjm", PJM_NODE), history_days=60)
+    desk.fetch("pjm", MORNING)
+    hour = utc("2025-11-01 15:00")
+    services.pjm.corrections[hour] = 123.45
+    desk.fetch("pjm", "2025-12-01 14:00")
+    assert desk.prices("rt", PJM_NODE)[hour] == 123.45
+
+
+def test_a_range_across_the_archives_cut_off_and_a_new_year(desk, services):
+    desk.configure(farm("pjm", "synthetic tie"), history_days=0)
+    summary = desk.fetch("pjm", "2026-01-03 15:20", "2023-12-30", "2024-01-05")
+    assert summary.failures == ()
+    assert_prices(desk, "rt", "2023-12-30 05:00", "2024-01-06 04:00", "9000003", extra=2)
+    assert {request.query.get("type") for request in services.pjm.requests} == {None, "INTERFACE"}
+
+
+def test_archived_pages_are_narrowed_to_the_farms_node(desk):
+    desk.configure(farm("pjm", PJM_NODE), history_days=0, pjm={"page_rows": 47})
+    assert desk.fetch("pjm", MORNING, "2019-06-01").failures == ()
+    assert_prices(desk, "da", "2019-06-01 04:00", "2019-06-02 03:00")
+    assert desk.prices("da", "9000002").empty
+
+
+def test_a_hole_is_reported_and_at_last_accepted(desk, services):
+    desk.configure(farm("pjm", PJM_NODE), history_days=1)
+    services.pjm.holes = [utc("2025-06-01 12:00"), utc("2025-06-01 14:00")]
+    asked = []
+    for _ in range(3):
+        summary = desk.fetch("pjm", MORNING, "2025-06-01", "2025-06-02")
+        asked.append(ranges(services, "da_hrl_lmps"))
+    assert asked[:2] == [
+        ["05/31/2025 04:00to06/03/2025 03:00"],
+        ["06/01/2025 12:00to06/01/2025 14:00"],
+    ]
+    assert asked[2] == []
+    assert summary.failures == ()
+    assert "2 hours missing at the publisher (the first at 2025-06-01 12:00" in summary.lines()[0]
+
+
+@pytest.mark.parametrize(
+    ("node", "complaint"),
+    [
+        ("404", "nothing for '404'"),
+        ("other hb", "mean 'OTHER HUB'?"),
+        ("TWIN", "(9000004, 9000005)"),
+    ],
+)
+def test_a_wrong_node_is_named_and_costs_no_other_farm(desk, node, complaint):
+    desk.configure(farm("pjm", PJM_NODE), farm("pjm", node), history_days=14)
+    assert complaint in desk.fetch("pjm", MORNING).failures[0]
+    assert len(desk.prices("da", PJM_NODE)) == 14 * 24 + 1
+
+
+def test_forecasts_are_asked_for_only_while_pjm_keeps_them(desk, services):
+    forecast = 'wind_forecast = { series = "pjm:wind_forecast" }'
+    desk.configure(farm("pjm", PJM_NODE, "pjm:fuel_mix_wind", forecast), history_days=40)
+    summary = desk.fetch("pjm", MORNING)
+    assert summary.failures == ()
+    assert "missing" not in " ".join(summary.lines())
+    issued = desk.series("SELECT interval_start, issued_at FROM forecast_series")
+    assert issued.index[-1] == utc("2025-11-06 04:00")
+    assert issued.iloc[-1] == utc("2025-11-04 05:00")
+    assert len(desk.series("SELECT interval_start, mw FROM wind")) == 39 * 24 + 1
+
+
+def test_rows_that_change_between_pages_are_not_kept(desk, services):
+    desk.configure(farm("pjm", PJM_NODE), pjm={"page_rows": 50})
+
+    def publish_more(response):
+        services.pjm.now = utc("2025-11-04 20:00")
+        return response
+
+    services.pjm.alter(publish_more, when="da_hrl")
+    assert "changed between two pages" in desk.fetch("pjm", MORNING).failures[0]
+    assert desk.prices("da", PJM_NODE).empty
