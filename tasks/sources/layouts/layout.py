@@ -128,11 +128,15 @@ def is_five_minute(times: Times) -> bool:
     return bool((known != known.astype("datetime64[h]")).sum() > 0.25 * len(known))
 
 
+def constant(text: str, count: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.zeros(count, dtype=np.int8), [text], validate=False)
+
+
 def _column(
     values: str | float | np.ndarray | pd.Categorical, count: int
 ) -> np.ndarray | pd.Categorical:
     if isinstance(values, str):
-        return pd.Categorical.from_codes(np.zeros(count, dtype=np.int8), [values], validate=False)
+        return constant(values, count)
     return np.full(count, values) if isinstance(values, int | float) else values
 
 

@@ -9,7 +9,7 @@ from schemas.inputs import Kind, Rule
 from tasks.sources.layouts.layout import Draft, draft
 from tasks.sources.tables.numbers import whole_number_or_text
 from tasks.sources.tables.rows import Rows
-from tasks.sources.tables.stamps import HOUR, Times, calendar_days
+from tasks.sources.tables.stamps import HOUR, Times
 from tasks.sources.tables.table import Table
 
 
@@ -20,14 +20,6 @@ def series_of(table: Table, site: str | None) -> str:
     if not site:
         raise table.error("the lines above the header name no site. Name it with --series.")
     return f"nrel:{whole_number_or_text(site.strip())}"
-
-
-def read_days(rows: Rows) -> Times:
-    """Midnight of each row's Year, Month and Day."""
-    parts = [rows.numbers(rows.table.column(name)) for name in ("Year", "Month", "Day")]
-    days = calendar_days(*parts)
-    rows.refuse(np.isnat(days) & ~np.isnan(sum(parts)), "Year, Month and Day are not a date")
-    return days
 
 
 def local_year_to_utc(table: Table, wall: Times, offset: np.timedelta64) -> Times:

@@ -9,17 +9,15 @@ import numpy as np
 from tasks.sources.layouts.layout import Draft, Layout
 from tasks.sources.layouts.nrel_site import (
     local_year_to_utc,
-    read_days,
     series_of,
     site_drafts,
     speed_columns,
 )
 from tasks.sources.options import zone_of
 from tasks.sources.tables.chunks import read_whole
-from tasks.sources.tables.clock import standard_time
+from tasks.sources.tables.clock import standard_time, time_of_day
 from tasks.sources.tables.header import Header, is_wordy, key_of
-from tasks.sources.tables.rows import Rows
-from tasks.sources.tables.stamps import MINUTE, Times, minutes_span
+from tasks.sources.tables.stamps import MINUTE, Times
 from tasks.sources.tables.steps import usual_step
 from tasks.sources.tables.table import Table
 
@@ -48,10 +46,11 @@ def _read_toolkit(table: Table) -> Iterator[Draft]:
     series, power = series_of(table, facts.get("siteid")), table.header.find("power (MW)")
     if not speeds and power is None:
         raise table.error("there is no wind speed or power. Download it with windspeed_100m.")
-    rows = read_whole(table, *map(table.column, _TIME), *speeds.values(), power)
+    *date, hour, minute = map(table.column, _TIME)
+    rows = read_whole(table, *date, hour, minute, *speeds.values(), power)
     if rows is None:
         return
-    wall = read_days(rows) + _time_of_day(rows, *(rows.numbers(table.column(n)) for n in _TIME[3:]))
+    wall = rows.calendar_days(*date) + time_of_day(rows, rows.numbers(hour), rows.numbers(minute))
     if np.isnat(wall).all():
         return
     offset = _offset(table, facts, wall[~np.isnat(wall)][0].item().year, power is not None)
@@ -74,12 +73,6 @@ def _offset(table: Table, facts: dict[str, str], year: int, has_power: bool) -> 
     raise table.error("the file has no Data Timezone. Give --timezone UTC, or the site's zone.")
 
 
-def _time_of_day(rows: Rows, hour: np.ndarray, minute: np.ndarray) -> np.ndarray:
-    wrong = (hour < 0) | (minute < 0) | (minute > 59) | (hour * 60 + minute > 1440) | (hour % 1 > 0)
-    rows.refuse(wrong, "the hour and minute are not a time of day")
-    return minutes_span(np.where(wrong, np.nan, hour * 60 + minute))
-
-
 def _minutes(table: Table, times: Times) -> int:
     step = usual_step(times)
     return table.options.step or (60 if step is None else int(np.clip(step / MINUTE, 1, 60)))
@@ -94,7 +87,7 @@ def _read_eastern(table: Table) -> Iterator[Draft]:
     date, time, power = (table.column(name) for name in ("DATE", "TIME(UTC)", "NETPOWER(MW)"))
     rows = read_whole(table, date, time, power, *speeds.values())
     if rows is not None:
-        start = rows.stamps(date).wall + _time_of_day(rows, *np.divmod(rows.numbers(time), 100))
+        start = rows.stamps(date).wall + time_of_day(rows, *np.divmod(rows.numbers(time), 100))
         yield from site_drafts(rows, series, start, _minutes(table, start), speeds, power)
 
 

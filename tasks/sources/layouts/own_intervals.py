@@ -11,7 +11,14 @@ import pandas as pd
 from schemas.markets import PJM, SPP
 from tasks.sources.layouts.own_time_columns import END_WORDS, START_WORDS, UTC_WORDS, TimeColumns
 from tasks.sources.options import fixed_offset, issue_time_of, zone_of
-from tasks.sources.tables.clock import both_readings, hour_numbers_to_utc, on_clock, to_utc
+from tasks.sources.tables.clock import (
+    both_readings,
+    from_utc_column,
+    hour_numbers_to_utc,
+    on_clock,
+    time_of_day,
+    to_utc,
+)
 from tasks.sources.tables.rows import Rows
 from tasks.sources.tables.stamps import (
     DAY,
@@ -20,8 +27,6 @@ from tasks.sources.tables.stamps import (
     NO_TIME,
     Stamps,
     Times,
-    calendar_days,
-    minutes_span,
 )
 from tasks.sources.tables.steps import change_of_step, usual_step
 from tasks.sources.tables.table import Table
@@ -41,9 +46,12 @@ class IntervalReader:
         self._table = table
         self._columns = columns
         marking = next(c for c in (columns.clock, columns.hour, columns.stamp) if c is not None)
+        self._marking = marking
         self._zone = self._zone_of(marking, columns.stamp)
         self._marks = self._end_marked(marking)
-        self._step = None if table.options.step is None else table.options.step * MINUTE
+        self._step: np.timedelta64 | None = (
+            None if table.options.step is None else table.options.step * MINUTE
+        )
 
     def read(self, rows: Rows, groups: Sequence[object]) -> Intervals:
         """`groups` are the columns, such as nodes, within which each interval occurs once."""
@@ -55,6 +63,8 @@ class IntervalReader:
         stamps = self._stamps(rows)
         if columns.end is not None:
             return self._between(rows, stamps, columns.end, groups)
+        if self._marks is None and rows.any_match(self._marking, r"(^|[ T])24:00"):
+            self._marks = "end"
         step = self._find_step(stamps)
         start = to_utc(rows, stamps, self._zone, groups, step if self._marks == "end" else None)
         return Intervals(start, np.full(len(rows), step / MINUTE))
@@ -92,23 +102,20 @@ class IntervalReader:
         later = both_readings(stamps.wall, zone)[1]
         skipped = both_readings(stamps.wall + HOUR, zone)[1]
         local = np.where(np.isnat(later), skipped, later)
-        return np.where(np.isnan(stamps.offset_minutes), local, to_utc(rows, stamps, dt.UTC))
+        return np.where(np.isnan(stamps.offset_minutes), local, from_utc_column(stamps))
 
     def _days(self, rows: Rows) -> Times:
         if self._columns.stamp is not None:
             days = rows.stamps(self._columns.stamp).wall.astype("datetime64[D]")
             return days.astype("datetime64[us]")
-        parts = [rows.numbers(column) for column in self._columns.calendar]
-        days = calendar_days(*parts)
-        rows.refuse(np.isnat(days) & ~np.isnan(sum(parts)), "year, month and day are not a date")
-        return days
+        return rows.calendar_days(*self._columns.calendar)
 
     def _stamps(self, rows: Rows) -> Stamps:
         columns = self._columns
         if columns.clock is not None:
             time = rows.clock_times(columns.clock)
         elif columns.hour is not None and columns.minute is not None:
-            time = minutes_span(rows.numbers(columns.hour) * 60 + rows.numbers(columns.minute))
+            time = time_of_day(rows, rows.numbers(columns.hour), rows.numbers(columns.minute))
         else:
             assert columns.stamp is not None
             return rows.stamps(columns.stamp)
@@ -151,7 +158,7 @@ class IntervalReader:
         return Intervals(start, np.where(minutes > 0, minutes, np.nan))
 
     def _find_step(self, stamps: Stamps) -> np.timedelta64:
-        times = stamps.wall - minutes_span(np.nan_to_num(stamps.offset_minutes))
+        times = from_utc_column(stamps)
         if np.isnat(times).all():
             return self._step or HOUR
         step = self._step = self._step or usual_step(times)

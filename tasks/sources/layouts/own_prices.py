@@ -1,11 +1,12 @@
 """Prices in a table of the user's own, or in one saved from the gridstatus library."""
 
 from collections.abc import Callable, Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
-from tasks.sources.layouts.layout import Draft, price_draft
+from tasks.sources.layouts.layout import Draft, constant, price_draft
 from tasks.sources.layouts.own_intervals import IntervalReader
 from tasks.sources.layouts.own_time_columns import TimeColumns
 from tasks.sources.layouts.spp_prices import spp_location
@@ -19,6 +20,7 @@ _PARTS = {"congestion", "loss", "losses", "energy", "mcc", "mlc", "mec", "type",
 _PARTS |= {"revenue", "cost", "profit"}
 _OTHER_MONEY = {"eur", "gbp", "cent", "cents", "ct"}
 _NODE_IDS = ("node", "pnode_id", "node_id", "location_id", "settlement_location", "location")
+_LABELS = ("stage", "market", "iso", "market_type")
 _NODE_NAMES = ("node_name", "pnode_name", "location_name")
 
 
@@ -33,50 +35,51 @@ def total_prices(header: Header, columns: list[int]) -> list[int]:
 
 
 def read_prices(table: Table, times: TimeColumns, prices: list[int]) -> Iterator[Draft]:
-    header = table.header
-    stages = [_stage_in(header.label(column)) for column in prices]
-    if len(prices) > 1 and (None in stages or len(set(stages)) < len(stages)):
-        names = ", ".join(header.names[column] for column in prices)
-        raise table.error(f"several columns could be the price ({names}). Choose with --column.")
-    scales = [_dollars_per_mwh(table, column) for column in prices]
+    header, own_stages = table.header, _column_stages(table, prices)
+    scales = {column: _dollars_per_mwh(table, column) for column in prices}
     node, name = header.find(*_NODE_IDS, *_NODE_NAMES, "pnode", "hub"), header.find(*_NODE_NAMES)
     if node is None and len(table.options.nodes) != 1:
         raise table.error("no column names the prices' node. Give it with --node.")
-    labels = [
-        c for c in map(header.find, ("stage", "market", "iso", "market_type")) if c is not None
-    ]
+    labels = [column for column in map(header.find, _LABELS) if column is not None]
     # Day-ahead and real-time rows of one file may have different steps.
     readers = {stage: IntervalReader(table, times) for stage in ("da", "rt")}
-    for rows in read_chunks(table, *times.used, *prices, node, name, *labels):
-        markets = _markets(rows, labels)
-        spelling = spp_location if [*markets.categories] == ["spp"] else whole_number_or_text
-        nodes = (
-            spelling(table.options.nodes[0])
-            if node is None
-            else rows.names(node, spelling=spelling)
-        )
-        names = None if name is None else rows.names(name, required=False)
-        for column, own_stage, scale in zip(prices, stages, scales, strict=True):
-            values, staged = rows.numbers(column) * scale, _stages(rows, labels, own_stage)
-            for (market, stage), part in _parts(markets, staged):
-                chosen = rows.only(part)
-                at = nodes if isinstance(nodes, str) else nodes[part]
-                read = readers[stage].read(chosen, [at])
+    for chunk in read_chunks(table, *times.used, *prices, node, name, *labels):
+        markets = _markets(chunk, labels)
+        for column, own_stage in own_stages.items():
+            for market, stage, rows in _parts(chunk, markets, _stages(chunk, labels, own_stage)):
+                nodes = _nodes(rows, node, market)
+                read = readers[stage].read(rows, [nodes])
                 if (read.minutes % 1 > 0).any():
                     raise table.error("prices must be for whole minutes. Average them first.")
-                named = None if names is None else names[part]
+                price = rows.numbers(column) * scales[column]
+                names = None if name is None else rows.names(name, required=False)
                 yield price_draft(
-                    chosen, market, stage, read.start, read.minutes, at, values[part], name=named
+                    rows, market, stage, read.start, read.minutes, nodes, price, name=names
                 )
 
 
+def _column_stages(table: Table, prices: list[int]) -> dict[int, str | None]:
+    """The stage in each column's name. Several columns must be of different stages."""
+    stages = {column: _stage_in(table.header.label(column)) for column in prices}
+    if len(prices) > 1 and len(set(stages.values()) - {None}) < len(prices):
+        names = ", ".join(table.header.names[column] for column in prices)
+        raise table.error(f"several columns could be the price ({names}). Choose with --column.")
+    return stages
+
+
 def _parts(
-    markets: pd.Categorical, stages: pd.Categorical
-) -> Iterator[tuple[tuple[str, str], np.ndarray]]:
-    for market in markets.categories:
-        for stage in stages.categories:
-            if (part := np.asarray((markets == market) & (stages == stage))).any():
-                yield (market, stage), part
+    rows: Rows, markets: pd.Categorical, stages: pd.Categorical
+) -> Iterator[tuple[str, str, Rows]]:
+    for market, stage in product(markets.categories, stages.categories):
+        if (part := np.asarray((markets == market) & (stages == stage))).any():
+            yield market, stage, rows if part.all() else rows.only(part)
+
+
+def _nodes(rows: Rows, column: int | None, market: str) -> str | pd.Categorical:
+    spelling = spp_location if market == "spp" else whole_number_or_text
+    if column is None:
+        return spelling(rows.table.options.nodes[0].strip())
+    return rows.names(column, spelling=spelling)
 
 
 def _stage_in(text: str) -> str | None:
@@ -98,7 +101,7 @@ def _stages(rows: Rows, labels: list[int], named: str | None) -> pd.Categorical:
         raise rows.table.error(
             "these could be day-ahead or real-time prices. Give --stage da or rt."
         )
-    return pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [stage])
+    return constant(stage, len(rows))
 
 
 def _markets(rows: Rows, labels: list[int]) -> pd.Categorical:
@@ -110,7 +113,7 @@ def _markets(rows: Rows, labels: list[int]) -> pd.Categorical:
     exported = "spp" if header.has("Location", "Location Type", "PNode") else exported
     if not (market := rows.table.options.market or exported):
         raise rows.table.error("nothing names the prices' market. Give --market pjm or spp.")
-    return pd.Categorical.from_codes(np.zeros(len(rows), dtype=np.int8), [market])
+    return constant(market, len(rows))
 
 
 def _from_labels(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from schemas.inputs import Kind, Rule
 from schemas.markets import PJM
@@ -53,7 +54,7 @@ def _read_prices(table: Table) -> Iterator[Draft]:
         raise table.error("there is no column total_lmp_da or total_lmp_rt. Export it with one.")
     five_minute = False
     for rows in read_chunks(table, beginning, node, name, version, current, *prices.values()):
-        nodes, revision = rows.identifiers(node), _revisions(rows, version, current)
+        nodes, revision = _node_ids(rows, node), _revisions(rows, version, current)
         names = None if name is None else rows.names(name, required=False)
         start = _times(rows, beginning, [nodes, revision])
         five_minute = five_minute or is_five_minute(start)
@@ -72,6 +73,14 @@ def _read_prices(table: Table) -> Iterator[Draft]:
                     name=names,
                     revision=revision,
                 )
+
+
+def _node_ids(rows: Rows, column: int) -> pd.Categorical:
+    """A spreadsheet's 1.16E+08 has lost the digits that tell several hubs apart."""
+    ids = rows.identifiers(column)
+    whole = ids.remove_categories([node for node in ids.categories if "E+" in node.upper()])
+    rows.refuse(whole.isna() & ~ids.isna(), "was rounded; load the original file", column)
+    return whole
 
 
 def _revisions(rows: Rows, version: int | None, current: int | None) -> np.ndarray:

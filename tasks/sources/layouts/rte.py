@@ -59,7 +59,7 @@ def _read(table: Table) -> Iterator[Draft]:
         return
     start = on_grid(rows, _starts(rows, date, None if date == stamp else clock, stamp), 15)
     if area is not None:
-        regional = ~rows.among(area, "france")
+        regional = ~rows.among(area, "france", "")
         rows.refuse(regional, "is not France as a whole", area)
         start = np.where(regional, NO_TIME, start)
     revision = _revisions(rows, nature)

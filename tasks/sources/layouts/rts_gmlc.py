@@ -8,7 +8,6 @@ import numpy as np
 
 from schemas.inputs import Kind, Rule
 from tasks.sources.layouts.layout import POINT_FORECAST, Draft, Layout, draft
-from tasks.sources.layouts.nrel_site import read_days
 from tasks.sources.options import zone_of
 from tasks.sources.tables.chunks import read_whole
 from tasks.sources.tables.clock import standard_time
@@ -30,16 +29,17 @@ def _plants(header: Header) -> dict[str, int]:
 
 def _read(table: Table) -> Iterator[Draft]:
     plants, zone = _plants(table.header), zone_of(table.options)
-    rows = read_whole(table, *map(table.column, _TIME), *plants.values())
+    *date, number = map(table.column, _TIME)
+    rows = read_whole(table, *date, number, *plants.values())
     if rows is None:
         return
     if zone is None:
         table.note("RTS-GMLC names no time zone and was read as UTC; --timezone moves it.")
-    period = rows.numbers(table.column("Period"))
+    period = rows.numbers(number)
     minutes = 5 if _is_real_time(table, period) else 60
     wrong = (period < 1) | (period > 1440 / minutes) | (period % 1 > 0)
-    rows.refuse(wrong, "is not a period of the day", table.column("Period"))
-    wall = read_days(rows) + minutes_span(np.where(wrong, np.nan, (period - 1) * minutes))
+    rows.refuse(wrong, "is not a period of the day", number)
+    wall = rows.calendar_days(*date) + minutes_span(np.where(wrong, np.nan, (period - 1) * minutes))
     start = wall - standard_time(zone or dt.UTC, _ITS_YEAR)
     for series, column in plants.items():
         mw = rows.numbers(column)

@@ -24,6 +24,11 @@ def read_chunks(table: Table, *columns: int | None) -> Iterator[Rows]:
         if len(table.refusals) > limits.MAX_FAULTY_ROWS_IN_A_RUN:
             first = table.refusals[0]
             raise table.error(f"{first.reason}, like most rows after it. Correct it.", first.line)
+        if block.unfinished and (last := len(header.names) - 1) in wanted:
+            table.note(
+                "The last line has no line end. If the file was cut off, its last value "
+                f"({block.columns[last][-1].as_py()[:40]}) is incomplete."
+            )
         rows = _rows_of(table, block, wanted[0])
         if len(rows):
             yield rows

@@ -37,6 +37,12 @@ def standard_time(zone: dt.tzinfo, year: int) -> np.timedelta64:
     return np.timedelta64(min(offset or dt.timedelta() for offset in offsets))
 
 
+def time_of_day(rows: Rows, hour: np.ndarray, minute: np.ndarray) -> np.ndarray:
+    wrong = (hour < 0) | (minute < 0) | (minute > 59) | (hour * 60 + minute > 1440) | (hour % 1 > 0)
+    rows.refuse(wrong, "the hour and minute are not a time of day")
+    return minutes_span(np.where(wrong, np.nan, hour * 60 + minute))
+
+
 def from_utc_column(stamps: Stamps) -> Times:
     """Stamps that are in UTC unless they carry an offset."""
     return stamps.wall - minutes_span(np.nan_to_num(stamps.offset_minutes))
@@ -70,7 +76,7 @@ def to_utc(
         # Markets label an interval with its start on the clock plus its length, so that autumn has
         # 02:00 twice; meters note the clock at its end, and have 01:00 twice.
         placed -= ends_after
-        by_label, skipped_label = _place(wall - ends_after, zone, groups)
+        by_label, skipped_label = _place((wall - ends_after).astype(wall.dtype), zone, groups)
         if np.isnat(by_label).sum() < np.isnat(placed).sum():
             placed, skipped = by_label, skipped_label
     if skipped.any():

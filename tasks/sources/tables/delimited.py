@@ -26,7 +26,8 @@ def delimited_grids(content: Content) -> list[Grid]:
         lines.pop()
     head = "\n".join(lines)
     grids = [_Delimited(content, mark, lines) for mark in _SEPARATORS if mark in head]
-    return sorted(grids or [_Delimited(content, ",", lines)], key=lambda grid: -grid.regular_rows)
+    grids.sort(key=lambda grid: -grid.regular_rows)
+    return [*grids] or [_Delimited(content, ",", lines)]
 
 
 class _Delimited:

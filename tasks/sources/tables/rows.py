@@ -15,7 +15,13 @@ from schemas.scenarios import Floats
 from tasks.sources.tables.date_order import AmbiguousDate
 from tasks.sources.tables.header import key_of
 from tasks.sources.tables.numbers import MISSING, AmbiguousNumber, whole_number_or_text
-from tasks.sources.tables.stamps import Stamps, parse_clock_times, parse_stamps
+from tasks.sources.tables.stamps import (
+    Stamps,
+    Times,
+    calendar_days,
+    parse_clock_times,
+    parse_stamps,
+)
 from tasks.sources.tables.table import Refusal, Table
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -135,6 +141,9 @@ class Rows:
         found = [key_of(text) in words for text in cells.texts.to_pylist()]
         return np.array(found, dtype=bool)[cells.codes]
 
+    def any_match(self, column: int, pattern: str) -> bool:
+        return bool(pc.any(pc.match_substring_regex(self.cells[column].texts, pattern)).as_py())
+
     def numbers(self, column: int, required: bool = True, whole: bool = False) -> Floats:
         """NaN where there is no number. An empty cell is refused only if one is `required`."""
         cells = self.cells[column]
@@ -154,7 +163,7 @@ class Rows:
             self.refuse(unread & ~missing, "is not a number", column)
             self.refuse(missing & required, f"{self._name(column)} has no value")
         if len(self) and self.lines[-1] == self._unfinished_line and not unread[-1]:
-            self._doubt_last(column, values)
+            self._refuse_if_cut_off(column, values)
         return values
 
     def stamps(self, column: int) -> Stamps:
@@ -173,6 +182,13 @@ class Rows:
         stamps = distinct.take(cells.codes)
         self.refuse(np.isnat(stamps.wall), "is not a date and time", column)
         return stamps
+
+    def calendar_days(self, *year_month_day: int) -> Times:
+        """Midnight of the date that three columns spell."""
+        parts = [self.numbers(column) for column in year_month_day]
+        days = calendar_days(*parts)
+        self.refuse(np.isnat(days) & ~np.isnan(sum(parts)), "year, month and day are not a date")
+        return days
 
     def clock_times(self, column: int) -> NDArray[np.timedelta64]:
         cells = self.cells[column]
@@ -195,18 +211,12 @@ class Rows:
         plain = pc.replace_substring_regex(cells.texts, r"\x1b\[[0-9;]*m", "")
         return pc.utf8_normalize(pc.replace_substring_regex(plain, r"[\p{Cc}\pZ]+", " "), "NFC")
 
-    def _doubt_last(self, column: int, values: Floats) -> None:
-        """A file that ends within its last number looks whole but for the missing line end."""
-        cells = self._row(int(self._positions[-1]))
-        if column != len(cells) - 1:
+    def _refuse_if_cut_off(self, column: int, values: Floats) -> None:
+        """An unfinished last line whose last number has lost decimals that all before it have."""
+        if column != len(self.table.header.names) - 1:
             return
         recent = [self.text(column, row) for row in range(max(len(self) - 21, 0), len(self))]
         *before, last = (len(re.sub(r"^[^.,]*", "", text)) for text in recent)
         if len(before) >= 5 and min(before) == max(before) > last:
             values[-1] = np.nan
             self.refuse(np.array([len(self) - 1]), "seems cut off with the file", column)
-        else:
-            self.table.note(
-                f"The last line has no line end. If the file was cut off, its last number "
-                f"({recent[-1]}) is incomplete."
-            )

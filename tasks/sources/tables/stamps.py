@@ -95,6 +95,7 @@ def parse_stamps(texts: pa.Array) -> Readings:
             wall[:, rows] = [_days(parts, day_first) + _span(time) for day_first in (False, True)]
             if spelling == _EITHER_ORDER:
                 either_order[rows] = True
+                wall[:, rows[_could_be_year_first(parts)]] = NO_TIME
                 dotted = pc.all(pc.equal(parts["mark"], ".")).as_py()
         if not len(left):
             break
@@ -160,6 +161,11 @@ def _days(parts: dict[str, pa.Array], day_first: bool) -> Times:
     else:
         month = _number(parts["month"])
     return calendar_days(year, month, _number(parts["day"]))
+
+
+def _could_be_year_first(parts: dict[str, pa.Array]) -> NDArray[np.bool_]:
+    """24-03-14 is a day in 2024 to some programs and in 2014 to others."""
+    return np.asarray(pc.equal(parts["mark"], "-")) & (_number(parts["year"]) < 100)
 
 
 def _seconds(parts: dict[str, pa.Array]) -> Floats:

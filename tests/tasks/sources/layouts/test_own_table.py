@@ -112,6 +112,22 @@ def test_a_closing_midnight_belongs_to_the_next_date(read):
     assert read(text, **UTC).times()[-1] == "2024-06-01 23:00"
 
 
+def test_a_day_that_runs_to_24_is_stamped_at_the_ends(read):
+    text = lines("date,time,mw", "2024-06-01,23:00,1", "2024-06-01,24:00,1")
+    assert read(text, **UTC).times() == ["2024-06-01 22:00", "2024-06-01 23:00"]
+
+
+def test_year_month_day_and_hour_in_columns_of_their_own(read):
+    text = lines(
+        "Year,Month,Day,Hour,Minute,MW", "2024,6,1,5,0,1", "2024,6,1,5,30,1", "2024,6,31,0,0,1"
+    )
+    result = read(text, **UTC)
+    assert (result.times(), list(result.rejected)) == (
+        ["2024-06-01 05:00", "2024-06-01 05:30"],
+        [4],
+    )
+
+
 def test_an_inclusive_end_is_a_whole_interval(read):
     rows = read(lines("from,to,mwh", "2024-06-01 00:00,2024-06-01 00:29:59,5"), **UTC).rows
     assert rows[["minutes", "mw"]].values.tolist() == [[30, 10]]

@@ -49,6 +49,13 @@ def test_pjm_dates_from_a_spreadsheet_must_show_their_order(read):
     assert "--date-order" in read.error(lines(PJM, late, early.replace("01/12", "02/11")))
 
 
+def test_a_node_id_that_a_spreadsheet_rounded_is_rejected(read):
+    result = read(
+        lines(PJM, *(f"2024-01-02 05:00,{n},A,30,True,1" for n in ("5.1288E+04", "1.16E+08")))
+    )
+    assert (list(result.rows["node"]), list(result.rejected)) == (["51288"], [3])
+
+
 def test_a_part_of_a_pjm_price_is_not_the_price(read):
     text = lines("datetime_beginning_utc,pnode_id,congestion_price_da", "2024-01-02 05:00,7,1")
     assert "total_lmp_da" in read.error(text)

@@ -166,6 +166,7 @@ def test_each_option_settles_its_ambiguity(read):
         ("Évry,2024-03-15 01:00,1,5", "has 4 fields"),
         ("Évry,2024-03-15 0", "cut off"),
         ("Évry,2024-02-30 01:00,1", "is not a date"),
+        ("Évry,24-03-15 01:00,1", "is not a date"),
         ("Évry,2024-03-15 25:00,1", "is not a date"),
         ("Évry,2024-03-15 01:00 XYZ,1", "is not a date"),
         ("Évry,9999-03-15 01:00,1", "outside the years"),
