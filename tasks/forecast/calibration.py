@@ -41,7 +41,7 @@ def calibrated_outlook(
 ) -> Outlook:
     """Replay SARIMA over the window, learn what it missed, and spread what remains."""
     timeline, day = series.timeline, series.timeline.delivery
-    anomalies = series.scores - evidence.usual
+    anomalies = series.less(evidence.usual)
     unit = float(np.nanmean(np.abs(anomalies))) + 1e-12
     fit = fit_series(series, anomalies / unit, settings, fallbacks)
     target = _where_forecast_was_fair(series, anomalies / unit)

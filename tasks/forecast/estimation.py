@@ -19,11 +19,11 @@ _BOUND = 25.0
 
 def fit_sarima(values: Floats, orders: Orders, estimator: str = "fast") -> Sarima:
     """A stationary, invertible fit to a zero-mean series. NaN marks hours to leave out."""
+    if not sum(orders.lags) or not np.nan_to_num(values).any():
+        return Sarima(orders, np.zeros(sum(orders.lags)))
     usable = usable_hours(values, orders)
     if usable.sum() < _HOURS_PER_COEFFICIENT * sum(orders.lags):
         raise ModelError(f"only {usable.sum()} hours follow {orders.memory} unbroken ones")
-    if not sum(orders.lags):
-        return Sarima(orders, np.zeros(0))
     try:
         model = _least_squares(np.nan_to_num(values), usable, orders)
         if estimator == "exact":
@@ -47,7 +47,8 @@ def diagnose(innovations: Floats, coefficients: int) -> dict[str, float]:
     from statsmodels.stats.stattools import jarque_bera
     from statsmodels.tsa.stattools import acf, q_stat
 
-    hours, variance = len(innovations), float(np.mean(innovations**2))
+    hours = len(innovations)
+    variance = float(innovations @ innovations / max(hours, 1))
     if hours <= 2 * SEASON or np.ptp(innovations) < 1e-9:
         return {"sigma": variance**0.5}
     correlations = acf(innovations, nlags=SEASON, fft=True)[1:]

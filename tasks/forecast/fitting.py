@@ -14,6 +14,7 @@ from tasks.forecast.series import Series, newest
 
 _PERSISTENCE = Orders((1, 0, 0))
 _NOISE = Orders((0, 0, 0))
+_LONGEST_DAY = 25
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,15 +31,15 @@ class SarimaFit:
     def propagation(self) -> Floats:
         """The effect of each innovation still to come (rows) on the delivery hours (columns)."""
         gap, day = self.series.gap, self.series.timeline.delivery
-        return self.model.propagation(gap + day.stop - day.start)[:, gap:]
+        return self.model.propagation(gap, day.stop - day.start)
 
     def replay(self) -> Floats:
         """Each hour's forecast from data as old, on its own day, as today's are."""
         timeline, gap = self.series.timeline, self.series.gap
-        starts, steps = timeline.slots[:, 0], gap + 25
-        padded = np.pad(self.model.innovations(self.completed), (gap, 25))
-        unseen = padded[starts[:, None] + np.arange(steps)]
-        surprise = unseen @ self.model.propagation(steps)[:, gap:]
+        starts = timeline.slots[:, 0]
+        padded = np.pad(self.model.innovations(self.completed), (gap, _LONGEST_DAY))
+        unseen = padded[starts[:, None] + np.arange(gap + _LONGEST_DAY)]
+        surprise = unseen @ self.model.propagation(gap, _LONGEST_DAY)
         hour_of_day = np.arange(len(timeline)) - starts[timeline.day]
         return self.completed - surprise[timeline.day, hour_of_day]
 

@@ -32,14 +32,21 @@ class Outlook:
 def plain_outlook(series: Series, settings: ForecastSettings, fallbacks: bool) -> Outlook:
     """The papers' model: SARIMA with normal noise, on scores standardised by local hour."""
     timeline, day = series.timeline, series.timeline.delivery
-    recent = series.scores.copy()
-    recent[: newest(recent, settings.sarima_days).start] = np.nan
-    mean = hourly_means(recent[timeline.slots])[timeline.clock]
-    variance = hourly_means(((recent - mean) ** 2)[timeline.slots])[timeline.clock]
-    deviation = np.maximum(np.sqrt(variance), 1e-9)
-    fit = fit_series(series, (recent - mean) / deviation, settings, fallbacks)
+    anomalies, mean, deviation = standardised(series, settings.sarima_days)
+    fit = fit_series(series, anomalies, settings, fallbacks)
     spread = fit.record.diagnostics["sigma"] * np.linalg.norm(fit.propagation, axis=0)
-    anomalies = fit.completed[day] + spread * ndtri(LEVELS)[:, None]
-    quantiles = series.transform.inverse(mean[day] + deviation[day] * anomalies)
+    drawn = fit.completed[day] + spread * ndtri(LEVELS)[:, None]
+    quantiles = series.transform.inverse(mean[day] + deviation[day] * drawn)
     no_errors = np.full((timeline.days, quantiles.shape[1]), np.nan)
     return Outlook(fit, quantiles, no_errors, np.zeros(len(timeline)))
+
+
+def standardised(series: Series, days: int) -> tuple[Floats, Floats, Floats]:
+    """The newest `days` of scores standardised by local hour, with the mean and deviation used."""
+    slots, clock = series.timeline.slots, series.timeline.clock
+    window = np.full(len(clock), np.nan)
+    window[newest(series.scores, days)] = 1
+    mean = hourly_means((window * series.scores)[slots])[clock]
+    anomalies = window * series.less(mean)
+    deviation = np.sqrt(hourly_means(anomalies[slots] ** 2))[clock]
+    return anomalies / np.where(deviation > 0, deviation, 1), mean, deviation

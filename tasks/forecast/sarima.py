@@ -72,11 +72,11 @@ class Sarima:
             completed[start:end] = self.respond(innovations)[start:]
         return completed
 
-    def propagation(self, steps: int) -> Floats:
-        """(steps, steps): the effect of the innovation in a row's hour on a column's hour."""
-        impulse = self.respond(np.eye(1, steps)[0])
-        hours = np.arange(steps)
-        return np.triu(impulse[hours - hours[:, None]])
+    def propagation(self, gap: int, hours: int) -> Floats:
+        """(gap + hours, hours): each coming innovation's effect on the hours after the gap."""
+        impulse = self.respond(np.eye(1, gap + hours)[0])
+        delay = np.arange(gap, gap + hours) - np.arange(gap + hours)[:, None]
+        return np.where(delay >= 0, impulse[delay], 0.0)
 
     @cached_property
     def _polynomials(self) -> tuple[Floats, Floats]:

@@ -43,6 +43,10 @@ class Series:
         """Days from the last whole day known to the delivery day."""
         return 1 + (self.gap + 22) // 24
 
+    def less(self, usual: Floats) -> Floats:
+        """The scores' anomalies, rounded so that a constant series leaves no dust to model."""
+        return (self.scores - usual).round(12)
+
     def day_as_known(self, hourly: Floats, earlier: int = 0) -> Floats:
         """(days, 24): the last whole day known, or one `earlier`; zero before the first."""
         by_day = hourly[self.timeline.slots]

@@ -67,6 +67,8 @@ def _scenario_set(
         probability = np.full(len(wind), 1 / len(wind))
     if day.spread is not None:
         rt_price = day.spread.rt_price(da_price, rt_price, probability)
+    # Rounded, so that a flat series comes out exactly flat.
+    da_price, rt_price, wind = np.round([da_price, rt_price, wind], 8)
     return ScenarioSet(probability, da_price, rt_price, np.clip(wind, 0, day.capacity))
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from schemas.errors import InputError
 from schemas.scenarios import Floats
 
 _BLOCK = 256
+_MOST_POINTS = 20_000
 
 
 def fast_forward(points: Floats, probability: Floats, keep: int) -> tuple[NDArray[np.intp], Floats]:
@@ -14,6 +16,11 @@ def fast_forward(points: Floats, probability: Floats, keep: int) -> tuple[NDArra
     Each step keeps the point that most lowers the Kantorovich distance to the full set. Fewer
     than `keep` come back if fewer already represent it exactly.
     """
+    if len(points) > _MOST_POINTS:
+        raise InputError(
+            f"Fast forward selection takes at most {_MOST_POINTS:,} scenarios, not "
+            f'{len(points):,}. Give fewer, or set scenarios.reduction = "tails".'
+        )
     distance = _distances(points)
     blocks = range(0, len(points), _BLOCK)
     totals = np.concatenate([distance[at : at + _BLOCK] @ probability for at in blocks])

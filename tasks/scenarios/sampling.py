@@ -8,6 +8,8 @@ from tasks.forecast.outlook import LEVELS, Outlook
 
 _NOISE_DAYS = 15
 _LEAST_NOISE = 0.12
+_LONGEST_RUN = 14 * 24
+"""Hours of innovations to draw at most; a long outage can leave a gap of months."""
 
 
 def draw_paths(
@@ -37,7 +39,7 @@ def _sarima_noise(
     outlooks: tuple[Outlook, ...], count: int, rng: np.random.Generator, dependent: bool
 ) -> list[Floats]:
     """Forecast errors of unit variance. Each series runs from its own last known hour."""
-    propagations = [outlook.fit.propagation for outlook in outlooks]
+    propagations = [outlook.fit.propagation[-_LONGEST_RUN:] for outlook in outlooks]
     innovations = rng.standard_normal((len(outlooks), count, max(map(len, propagations))))
     if dependent:
         innovations = np.tensordot(_correlation_root(outlooks), innovations, 1)
