@@ -15,6 +15,7 @@ import zipfile
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import duckdb
@@ -24,6 +25,11 @@ from flows.loading import ingest_paths
 from schemas.settings import Settings
 
 _ZIP = "data/spp/da_2022-03-07_to_20.zip"
+_TYPES_GIVEN = """, auto_detect = false, header = true, timestampformat = '%m/%d/%Y %H:%M:%S',
+columns = {
+    'local_end': 'TIMESTAMP', 'utc_end': 'TIMESTAMP', 'location': 'VARCHAR', 'pnode': 'VARCHAR',
+    'lmp': 'DOUBLE', 'mlc': 'DOUBLE', 'mcc': 'DOUBLE', 'mec': 'DOUBLE'
+}"""
 _MOST_TIMES_DUCKDB, _MOST_GROWTH, _MOST_GB = 5, 1.2, 1.5
 
 
@@ -42,9 +48,10 @@ def _with_offerflow(source: Path, database: Path) -> int:
     return summary.rows
 
 
-def _with_duckdb(folder: Path, database: Path) -> int:
+def _with_duckdb(folder: Path, database: Path, hints: str = "") -> int:
     with duckdb.connect(database) as connection:
-        query = "CREATE TABLE prices AS FROM read_csv(?)"
+        connection.execute("SET enable_progress_bar = false")
+        query = f"CREATE TABLE prices AS FROM read_csv(?{hints})"
         return int(connection.execute(query, [str(folder / "*.csv")]).fetchall()[0][0])
 
 
@@ -92,17 +99,20 @@ def main() -> None:
         archive.extractall(unpacked)
         _repeat_in_other_years(unpacked, larger, times)
         plain = _median(_with_duckdb, unpacked, repeats)
+        typed = _median(partial(_with_duckdb, hints=_TYPES_GIVEN), unpacked, repeats)
         once = _median(_with_offerflow, source, repeats)
         many = _median(_with_offerflow, larger, repeats)
     if not plain.rows * times == once.rows * times == many.rows:
         raise SystemExit(f"The row counts disagree: {plain.rows}, {once.rows} and {many.rows}.")
 
     print("| loader | rows | seconds | CPU seconds | peak GB |\n|---|--:|--:|--:|--:|")
-    for name, run in (("DuckDB read_csv", plain), ("offerflow", once), ("offerflow", many)):
+    references = (("DuckDB read_csv", plain), ("DuckDB read_csv, types given", typed))
+    for name, run in (*references, ("offerflow", once), ("offerflow", many)):
         figures = f"{run.seconds:.2f} | {run.cpu_seconds:.2f} | {run.peak_gb:.2f}"
         print(f"| {name} | {run.rows:,} | {figures} |")
     print("\n| measure | measured | target | result |\n|---|--:|---|---|")
-    print(_verdict("time over DuckDB's", once.seconds / plain.seconds, _MOST_TIMES_DUCKDB, "×"))
+    for name, run in references:
+        print(_verdict(f"time over {name}", once.seconds / run.seconds, _MOST_TIMES_DUCKDB, "×"))
     growth = many.seconds / once.seconds
     print(_verdict(f"time for {times} times the data", growth, _MOST_GROWTH * times, "×"))
     print(_verdict(f"memory for {times} times the data", many.peak_gb, _MOST_GB, " GB"))

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from flows.farm_wind import FarmWind, check_scale, farm_wind, wind_key
+from flows.staleness import staleness_note
 from schemas.capacity import available_capacity
 from schemas.errors import HistoryError, InputError
 from schemas.history import FarmHistory
@@ -128,7 +129,8 @@ def _known_history(
     connection: Connection, settings: Settings, farm: Farm, day: DeliveryDay
 ) -> FarmHistory:
     gate = _Gate(connection, settings, day)
-    day_ahead, real_time = (_by_hour(gate.past(key)) for key in _price_keys(connection, farm))
+    prices = {key: _by_hour(gate.past(key)) for key in _price_keys(connection, farm)}
+    day_ahead, real_time = prices.values()
     wind = farm_wind(connection, farm)
     output = wind.output(gate.past(wind.key, wind))
     year = farm.wind.weather_year
@@ -138,6 +140,10 @@ def _known_history(
             "To pair another year's wind with these prices, set wind.weather_year."
         )
     pairing = f"The wind is that of {wind.key.name} in {year}, paired with this year's prices."
+    watched = prices if year else prices | {wind.key: output}
+    notes = [
+        staleness_note(connection, settings.publication, day, *item) for item in watched.items()
+    ]
     return FarmHistory(
         day,
         da_price=day_ahead.rename("da_price"),
@@ -145,7 +151,7 @@ def _known_history(
         wind_mw=output.rename("wind_mw"),
         wind_forecast=_wind_forecast(gate, wind),
         regressors={name: _central(gate.forecast(farm, name)) for name in farm.regressors},
-        notes=(pairing,) if year else (),
+        notes=tuple(filter(None, [*notes, pairing if year else None])),
     )
 
 

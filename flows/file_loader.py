@@ -10,7 +10,7 @@ import duckdb
 from flows.ingest_summary import FileResult, FileStatus
 from flows.rereading import Request, flags, requests_for
 from schemas.errors import InputError, reason
-from schemas.inputs import Batch, Kind, Note, ReadOptions, SourceFile
+from schemas.inputs import Batch, Kind, Note, ReadOptions, Rule, SourceFile
 from tasks.sources.files import FoundFile, NotData
 from tasks.sources.reading import Reading, read_file
 from warehouse.connection import Connection
@@ -24,6 +24,7 @@ from warehouse.source_files import (
     stored_files,
 )
 
+_ISSUED_AHEAD = (Rule.PJM_DAY_AHEAD, Rule.SPP_DAY_AHEAD, Rule.RTE_FORECAST_J1, Rule.RTE_FORECAST_J)
 _WAREHOUSE_FAULTS = (duckdb.Error, MemoryError)
 
 
@@ -165,11 +166,8 @@ def _with_nodes(options: ReadOptions, nodes: tuple[str, ...]) -> ReadOptions:
 
 def _doubts(batch: Batch, received_at: dt.datetime) -> Iterator[str]:
     rows = batch.rows
-    if (rows["minutes"] > 60).any():
+    if rows["minutes"].max() > 60:
         yield "Its intervals are longer than an hour; each value is taken to hold throughout."
-    if batch.kind == Kind.PRICE:
-        rows = rows[rows["stage"] == "rt"]
-    elif batch.kind == Kind.DEMAND:
-        rows = rows[rows["measure"] == "actual"]
-    if batch.kind != Kind.FORECAST and (rows["interval_start"] > received_at).any():
+    is_measured = batch.kind != Kind.FORECAST and batch.rule not in _ISSUED_AHEAD
+    if is_measured and rows["interval_start"].max() > received_at:
         yield "It has measurements that lie in the future; check its dates and --timezone."

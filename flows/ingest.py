@@ -11,7 +11,7 @@ from schemas.settings import load_settings
 
 __all__ = ["IncompleteIngestError", "ingest"]
 
-_load_files = task(ingest_paths, name="load files", cache_policy=NO_CACHE)
+_load_files = task(name="load files", cache_policy=NO_CACHE, persist_result=False)(ingest_paths)
 
 
 class IncompleteIngestError(OfferflowError):

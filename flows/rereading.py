@@ -46,4 +46,4 @@ def _merged(earlier: ReadOptions, given: ReadOptions) -> ReadOptions:
     changes = {flag: value for flag, value in asdict(given).items() if value is not None}
     # No nodes means all of them.
     nodes = {*earlier.nodes, *given.nodes} if earlier.nodes and given.nodes else ()
-    return replace(earlier, **changes | {"nodes": tuple(sorted(nodes))})
+    return replace(replace(earlier, **changes), nodes=tuple(sorted(nodes)))

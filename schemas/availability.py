@@ -33,6 +33,19 @@ def published_at(terms: PublicationRule, rule: Rule, hours: pd.DatetimeIndex) ->
     return _on_another_day(hours, zone_of(rule), terms.days_after, terms.at, terms.business_days)
 
 
+def last_due_hour(
+    publication: PublicationSettings, rule: Rule, moment: dt.datetime
+) -> pd.Timestamp:
+    """The start of the last hour that the rule has published in full by `moment`."""
+    terms, now = terms_of(publication, rule), pd.Timestamp(moment).tz_convert("UTC")
+    if terms is None or terms.at is None:
+        delay = (terms.minutes_after if terms else None) or 0
+        return (now - pd.Timedelta(minutes=delay + 60)).floor("h")
+    reach = pd.Timedelta(days=2 * abs(terms.days_after) + 7)
+    hours = pd.date_range((now - reach).floor("h"), now + reach, freq="h")
+    return hours[published_at(terms, rule, hours) <= now][-1]
+
+
 def gate_closures(market: Market, hours: pd.DatetimeIndex) -> pd.DatetimeIndex:
     """The gate closure of the delivery day that holds each hour."""
     return _on_another_day(hours, market.zone, -1, market.closes_at, False)
@@ -59,8 +72,8 @@ def _moment(
 def _business_day(date: dt.date, days: int) -> dt.date:
     """`days` business days from `date`; with 0, the first one on or after it."""
     roll: Literal["backward", "forward"] = "backward" if days > 0 else "forward"
-    found: dt.date = np.busday_offset(date, days, roll, busdaycal=_us_calendar(date.year)).item()
-    return found
+    found = np.busday_offset(date, days, roll, busdaycal=_us_calendar(date.year))
+    return dt.date.fromisoformat(str(found))
 
 
 @cache

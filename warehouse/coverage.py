@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from schemas.inputs import Kind
+from schemas.inputs import Kind, Rule
 from schemas.series import SeriesKey
 from warehouse.connection import Connection
 from warehouse.latest import latest_hours
@@ -88,6 +88,16 @@ def last_hour_before(
         key_parameters(key) | {"moment": moment},
     ).fetchall()
     return last.astimezone(dt.UTC) if last else None
+
+
+def rule_at(connection: Connection, key: SeriesKey, hour: dt.datetime) -> Rule | None:
+    """The publication rule under which an hour is held."""
+    [(rule,)] = connection.execute(
+        "SELECT max(rule) FROM input_rows JOIN input_series USING (series_id)"
+        f" WHERE {KEY_MATCHES} AND hour_start = $hour",
+        key_parameters(key) | {"hour": hour},
+    ).fetchall()
+    return Rule(rule) if rule else None
 
 
 def _coverage_where(

@@ -51,6 +51,17 @@ def test_each_series_ends_where_its_publisher_had_got_to_at_sundays_gate(connect
     assert (set(known.da_price), set(known.rt_price), set(known.wind_mw)) == ({30}, {20}, {40})
 
 
+def test_a_series_that_stops_a_day_short_of_what_was_due_gets_a_note(connection):
+    # The data ends on Wednesday at 20:00 Eastern. Wednesday's wind is due on Thursday morning.
+    assert history(connection).notes == ()
+    assert history(connection, DeliveryDay(PJM, dt.date(2024, 7, 18))).notes == ()
+    [note] = history(connection, DeliveryDay(PJM, dt.date(2024, 7, 19))).notes
+    assert "day-ahead price 1 is stale: it ends 2024-07-17 20:00 EDT, 28 hours short" in note
+    store(connection, wind("2024-07-13 12:00", [1, 1]))
+    [note] = history(connection, wind={"series": "meter"}).notes
+    assert "wind meter is stale: it ends 2024-07-13 10:00 EDT, 24 hours short" in note
+
+
 def test_the_window_starts_history_days_before_delivery(connection):
     date = dt.date(2024, 7, 1) + dt.timedelta(days=SETTINGS.forecast.history_days)
     assert history(connection, DeliveryDay(PJM, date)).da_price.index[0] == utc("2024-07-01 04:00")
