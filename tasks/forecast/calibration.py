@@ -67,7 +67,7 @@ def calibrated_outlook(
 
 def _where_forecast_was_fair(series: Series, anomalies: Floats) -> Floats:
     """Leave out days that followed a hole: their errors tell of the hole, not of the model."""
-    informed = series.day_as_known(np.isfinite(anomalies).astype(float)).any(axis=1)
+    informed = series.day_as_known(np.isfinite(anomalies).astype(float)).sum(axis=1) > 0
     fair = np.where(informed[series.timeline.day], anomalies, np.nan)
     return fair if np.isfinite(fair).sum() >= 24 * _FEWEST_DAYS else anomalies
 

@@ -52,7 +52,7 @@ def cross_fit(
         return np.tensordot(pool, (x[:, days] * weight[:, days]).mT @ both[:, days], 1)
 
     def solve(sums: Floats) -> Floats:
-        return np.linalg.solve(sums[..., :-1] + ridge, sums[..., -1:])
+        return np.linalg.solve(sums[..., :-1] + ridge, sums[..., -1:]).astype(float)
 
     weight = recency
     for _ in range(_REWEIGHTINGS):

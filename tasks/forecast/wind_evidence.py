@@ -24,7 +24,7 @@ def climate_evidence(series: Series) -> Evidence:
 def forecast_evidence(series: Series, low: Floats, median: Floats, high: Floats) -> Evidence:
     """With the user's forecast in MW: its bias, timing errors and stated width are learnt."""
     timeline = series.timeline
-    mean, unit = np.nanmean(series.scores), np.nanstd(series.scores) + 1e-12
+    mean, unit = float(np.nanmean(series.scores)), np.nanstd(series.scores) + 1e-12
     forecast = series.transform.forward(median)
     around = [_smoothed(forecast, hours) for hours in (5, 13, 25)]
     terms = [forecast - mean, *(smooth - forecast for smooth in around)]

@@ -41,7 +41,7 @@ def _traits(scenarios: ScenarioSet) -> Floats:
     profits = (scenarios.rt_price * wind).sum(axis=1)[:, None] + premium @ _offers(scenarios).T
     totals = np.column_stack([profits, wind.sum(axis=1)])
     bounds = np.quantile(totals, _LEVELS, axis=0, weights=probability, method="inverted_cdf")
-    below = (totals[:, None] <= bounds).reshape(len(totals), -1)
+    below = (totals[:, None] <= bounds).reshape(len(totals), -1).astype(float)
     # The mean spread decides between offering all and nothing, so it counts most.
     parts = (
         (below, 1.0),
