@@ -70,7 +70,7 @@ def _quality(standing: Standing) -> Iterator[_Finding]:
     if run.status is RunStatus.PARTIAL:
         yield Severity.PROBLEM, f"The run partly failed: some {goods} are missing.", run.notes
     elif run.status is RunStatus.FALLBACK:
-        yield Severity.WARNING, "A fallback stands in for a model that failed.", run.notes
+        yield Severity.WARNING, "The run had to fall back.", run.notes
     else:
         yield from ((Severity.WARNING, note, ()) for note in run.notes)
     if run.late:

@@ -1,5 +1,7 @@
 """What each section of the report shows. Table rows are named tuples with the views' columns."""
 
+import datetime as dt
+import json
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -52,6 +54,8 @@ class FarmSection:
     """The strategy that should have led the page, if it has no offer."""
     export_command: str
     wind_mwh: float | None
+    history_ends: dict[str, dt.datetime]
+    """By variable, in market time."""
     models: list[Any]
     fans: list[Chart]
     offer_charts: list[Chart]
@@ -96,6 +100,7 @@ def farm_section(results: FarmDay, lead_name: str) -> FarmSection:
         passed_over=None if lead.name == lead_name else lead_name,
         export_command=command,
         wind_mwh=None if wind is None else wind["mean"].sum(),
+        history_ends=_history_ends(results),
         models=list(results.forecast_models.itertuples()),
         fans=forecast_fans(results),
         offer_charts=offer_charts(results, offers),
@@ -141,6 +146,15 @@ def backtest_section(backtest: Backtest, order: Sequence[str]) -> BacktestSectio
     rows = {row.strategy: row for row in backtest.strategies.itertuples()}
     names = [name for name in dict.fromkeys((*order, *rows)) if name in rows]
     return BacktestSection(backtest, [rows[n] for n in names], backtest_charts(backtest, names))
+
+
+def _history_ends(results: FarmDay) -> dict[str, dt.datetime]:
+    day, ends = results.standing.subject.day, {}
+    for model in results.forecast_models.itertuples():
+        if (hours := json.loads(model.diagnostics).get("lead_hours")) is not None:
+            end = day.start - dt.timedelta(hours=hours)
+            ends[model.variable] = end.astimezone(day.market.zone)
+    return ends
 
 
 def _strategy_day(results: FarmDay, metrics: Any, offer: Offer | None) -> StrategyDay:

@@ -54,6 +54,11 @@ def test_the_decision_comes_first_and_agrees_with_sql(offered):
     assert f"(VaB) {dollars(vab)}" in decision
     assert " ".join(f"{m:.1f} {hour}" for m, hour in zip(mw, hours, strict=True)) in decision
     assert "gate closure 2 Nov 2024, 11:00 EDT" in decision
+    # Saturday's gate: Friday's real-time prices are not published until Monday.
+    assert (
+        "day-ahead price 3 Nov, 00:00 · real-time price 1 Nov, 00:00 · wind 2 Nov, 00:00"
+        in decision
+    )
     assert "Synthetic data" in top_of(markup)
     assert not re.search("Problem|Warning", top_of(markup))
     assert not re.search(r"\b(nan|None|NaT|inf)\b", words_of(markup))
@@ -120,7 +125,7 @@ def test_a_fallback_without_scenarios_promises_nothing(desk, monkeypatch):
 
     markup = page(desk)
 
-    assert "A fallback stands in" in top_of(markup)
+    assert "The run had to fall back" in top_of(markup)
     assert "it blew up" in top_of(markup)
     assert "Expected profit Unknown" in words_of(markup)
     assert "fallback on 2" in words_of(markup)
