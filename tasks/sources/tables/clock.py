@@ -105,7 +105,7 @@ def hour_numbers_to_utc(
 
     A clock-change day numbered straight through, 1 to 23 or 1 to 25, is counted from midnight.
     """
-    wall = days + minutes_span(hours_ending * 60.0)
+    wall = days + minutes_span(np.clip(hours_ending, 0, 26) * 60.0)
     counted = np.zeros(len(days), dtype=bool)
     midnight = days
     if zone is not None:

@@ -26,6 +26,8 @@ from tasks.sources.tables.table import Refusal, Table
 
 Mask: TypeAlias = NDArray[np.bool_]
 
+_FIXED_DECIMALS_AFTER = 30
+"""So many numbers in a row with as many decimals show a format, not a coincidence."""
 _PADDING = " \t\n\0\xa0\u200b\u202f\u3000\ufeff"
 
 
@@ -213,10 +215,11 @@ class Rows:
 
     def _refuse_if_cut_off(self, column: int, values: Floats) -> None:
         """An unfinished last line whose last number has lost decimals that all before it have."""
-        if column != len(self.table.header.names) - 1:
+        if self.table.strict or column != len(self.table.header.names) - 1:
             return
-        recent = [self.text(column, row) for row in range(max(len(self) - 21, 0), len(self))]
+        recent = [self.text(column, row) for row in range(max(len(self) - 200, 0), len(self))]
         *before, last = (len(re.sub(r"^[^.,]*", "", text)) for text in recent)
-        if len(before) >= 5 and min(before) == max(before) > last:
+        if len(before) >= _FIXED_DECIMALS_AFTER and min(before) == max(before) > last:
             values[-1] = np.nan
-            self.refuse(np.array([len(self) - 1]), "seems cut off with the file", column)
+            reason = "seems cut off with the file; if it is whole, add a line end after it"
+            self.refuse(np.array([len(self) - 1]), reason, column)

@@ -119,7 +119,7 @@ def parse_clock_times(texts: pa.Array) -> NDArray[np.timedelta64]:
 def calendar_days(year: Floats, month: Floats, day: Floats) -> Times:
     """Midnight of each date; NaT where there is no such date."""
     valid = (
-        (year >= 1000) & (year <= 9999) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
+        (year >= 1800) & (year <= 2200) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
     )
     valid &= (year % 1 == 0) & (month % 1 == 0) & (day % 1 == 0)
     months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
@@ -132,7 +132,7 @@ def minutes_span(minutes: Floats) -> NDArray[np.timedelta64]:
 
 
 def _span(seconds: Floats) -> NDArray[np.timedelta64]:
-    return np.round(seconds).astype("timedelta64[s]")
+    return np.round(np.where(np.abs(seconds) < 1e11, seconds, np.nan)).astype("timedelta64[s]")
 
 
 def _tidy(texts: pa.Array) -> pa.Array:

@@ -41,7 +41,7 @@ class Table:
     footer: str | None = None
     """How a closing remark starts that the publisher always adds."""
     strict: bool = False
-    """Whether a line of words below the header is refused rather than skipped."""
+    """A table often typed by hand, in which one refusal is fatal and no line may be skipped."""
     refusals: list[Refusal] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _styles: dict[int, NumberStyle] = field(default_factory=dict)

@@ -67,6 +67,12 @@ def test_periods_are_ordered_by_number_or_time(read, labels, order):
     assert file.scenarios.probability.tolist() == [0.5, 0.5]
 
 
+def test_a_typed_file_without_a_last_line_end_is_read_with_a_warning(read, caplog):
+    text = PRODUCERS + lines(*(f"P{n},20,0.5,21,0.6" for n in range(40))) + "gas,30,0.5,31,1"
+    assert read_producers(read.write(text))["bid_quadratic"].iloc[-1] == 1
+    assert "no line end" in caplog.text
+
+
 def test_rounded_or_misspelt_probabilities_still_count(read):
     text = SCENARIOS.replace("probability", "probabilty").replace("0.75", "0.7499")
     probability = read_scenarios(read.write(text)).scenarios.probability

@@ -169,7 +169,8 @@ def test_each_option_settles_its_ambiguity(read):
         ("Évry,24-03-15 01:00,1", "is not a date"),
         ("Évry,2024-03-15 25:00,1", "is not a date"),
         ("Évry,2024-03-15 01:00 XYZ,1", "is not a date"),
-        ("Évry,9999-03-15 01:00,1", "outside the years"),
+        ("Évry,2124-03-15 01:00,1", "outside the years"),
+        ("Évry,9999-12-31 23:00,1", "is not a date"),
         (",2024-03-15 01:00,1", "series is empty"),
         ("Total,,4214.25", "is not a date"),
     ],
@@ -192,8 +193,8 @@ def hourly(count):
 
 
 def test_a_last_number_shorter_than_all_before_it_is_rejected(read):
-    result = read(hourly(8)[:-2])
-    assert (len(result.rows), "cut off" in result.rejected[9]) == (7, True)
+    result = read(hourly(40)[:-2])
+    assert (len(result.rows), "cut off" in result.rejected[41]) == (39, True)
 
 
 def test_any_other_unfinished_last_number_is_said_aloud(read):
