@@ -73,7 +73,8 @@ class _DaskPool:
 
     def submit(self, job: Job) -> Future[Run]:
         result: Future[Run] = Future()
-        work = _compute_task.with_options(task_run_name=str(job.subject.day.date))
+        name = str(job.subject)
+        work = _compute_task.with_options(task_run_name=lambda: name)
         try:
             remote = self._client.submit(
                 work if self._as_tasks else _compute, pickle.dumps(job), pure=False

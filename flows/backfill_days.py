@@ -25,8 +25,8 @@ from warehouse.publication import store_rules
 from warehouse.runs import finished_fingerprints, store_run
 
 _QUEUED_PER_WORKER = 6  # enough to keep the pool busy while a batch is written
-_SECONDS_BETWEEN_WRITES = 3.0
-_WAIT_PER_WRITE_SECOND = 15
+_SECONDS_BETWEEN_WRITES = 5.0
+_WAIT_PER_WRITE_SECOND = 25
 _MOST_UNSTORED = 100
 
 

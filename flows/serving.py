@@ -16,10 +16,11 @@ from prefect.deployments.runner import RunnerDeployment
 from prefect.exceptions import ObjectNotFound
 from prefect.runner import Runner
 from prefect.settings import get_current_settings
+from prefect.states import Scheduled
 
 from flows.schedules import Timetable, deployments, timetables
 from schemas.errors import InputError
-from schemas.markets import MARKETS
+from schemas.markets import MARKETS, Market
 from schemas.settings.root import Settings
 
 _STILL_SERVED = dt.timedelta(seconds=30)  # three of a runner's polls
@@ -51,7 +52,9 @@ async def _serve(settings: Settings, config: Path, prefix: str) -> None:
         for name, timetable in timetables(settings).items():
             if timetable.active:
                 lines.append(f"  {prefix}{name}: daily at {timetable.time:%H:%M} {timetable.zone}")
-                await _catch_up(client, ids[prefix + name], name, timetable)
+            if timetable.active and name in MARKETS:
+                now = dt.datetime.now(dt.UTC)
+                await catch_up(client, ids[prefix + name], MARKETS[name], timetable, now)
     lines += [f"  {prefix}backfill: on request", f"Prefect: {get_current_settings().ui_url}"]
     print("\n".join(lines), "Stop with Ctrl-C.", sep="\n", flush=True)
     await runner.start()
@@ -74,18 +77,20 @@ async def _refuse_takeover(client: PrefectClient, deployment: RunnerDeployment) 
     _log.warning("The deployment %s no longer runs %s.", deployment.name, theirs)
 
 
-async def _catch_up(client: PrefectClient, deployment: UUID, name: str, when: Timetable) -> None:
+async def catch_up(
+    client: PrefectClient, deployment: UUID, market: Market, when: Timetable, now: dt.datetime
+) -> None:
     """Prefect schedules nothing in the past, but today's gate may still be open."""
-    now = dt.datetime.now(dt.UTC)
-    if name not in MARKETS or not when.due_on_day_of(now) < now:
+    due = when.due_on_day_of(now)
+    if not due < now < market.tomorrow(now).gate_closure:
         return
-    if now >= MARKETS[name].tomorrow(now).gate_closure:
-        return
-    today: Any = {"after_": when.due_on_day_of(now), "before_": now}
+    since_due: Any = {"after_": due, "before_": now}
     only: Any = {"any_": [deployment]}
     if not await client.read_flow_runs(
         deployment_filter=DeploymentFilter(id=only),
-        flow_run_filter=FlowRunFilter(expected_start_time=today),
+        flow_run_filter=FlowRunFilter(expected_start_time=since_due),
     ):
-        _log.info("Today's %s run was due at %s; starting it now.", name, f"{when.time:%H:%M}")
-        await client.create_flow_run_from_deployment(deployment)
+        _log.info("Today's %s run was due at %s; starting it now.", market.name, f"{due:%H:%M}")
+        await client.create_flow_run_from_deployment(
+            deployment, state=Scheduled(scheduled_time=due.astimezone(dt.UTC))
+        )
