@@ -2,6 +2,8 @@
 
 import datetime as dt
 
+import pandas as pd
+
 from schemas.markets import RTE, DeliveryDay
 from schemas.producers import DemandHistory, ProducerSettlement
 from schemas.settings import Settings
@@ -39,16 +41,33 @@ def unsettled(
 
     Only reads. Store each with `warehouse.producers.store_settlement`.
     """
+    days = _days_with_actuals(connection, start, end)
+    if not days:
+        return []
+    settled = settled_demand(connection, days[0][0], days[-1][0])
+    return [
+        ProducerSettlement(run_id, date, settle_bids(stored_bids(connection, run_id), demand))
+        for date, run_id, demand in days
+        if demand.notna().all() and not (settled.reindex(demand.index) == demand).all()
+    ]
+
+
+def awaiting_demand(
+    connection: Connection, start: dt.date | None = None, end: dt.date | None = None
+) -> list[str]:
+    """For each day whose bids cannot be settled yet, what it lacks."""
+    return [
+        f"producers {date}: no actual demand for {missing} of {len(demand)} quarter-hours"
+        for date, _, demand in _days_with_actuals(connection, start, end)
+        if (missing := demand.isna().sum())
+    ]
+
+
+def _days_with_actuals(
+    connection: Connection, start: dt.date | None, end: dt.date | None
+) -> list[tuple[dt.date, str, pd.Series]]:
     runs = [(DeliveryDay(RTE, date), run_id) for date, run_id in bid_days(connection, start, end)]
     if not runs:
         return []
-    first, last = runs[0][0], runs[-1][0]
-    published = latest_demand(connection, first.start, last.end)
-    settled = settled_demand(connection, first.date, last.date)
-    settlements = []
-    for day, run_id in runs:
-        demand = actual_demand(published, day)
-        if demand is not None and not (settled.reindex(demand.index) == demand).all():
-            earnings = settle_bids(stored_bids(connection, run_id), demand)
-            settlements.append(ProducerSettlement(run_id, day.date, earnings))
-    return settlements
+    published = latest_demand(connection, runs[0][0].start, runs[-1][0].end)
+    return [(day.date, run_id, actual_demand(published, day)) for day, run_id in runs]

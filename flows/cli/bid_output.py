@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
+from typing import Any
 
 from flows.cli.text_table import text_table
 from tasks.producers.clearing import Clearing
@@ -35,7 +36,7 @@ def print_market(
         "remaining_gain": bidding.remaining_gain,
         "status": bidding.status,
     }
-    rows = [
+    rows: list[dict[str, Any]] = [
         {"producer": name} | {column: values[index].item() for column, values in columns.items()}
         for index, name in enumerate(names)
     ]

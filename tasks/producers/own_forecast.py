@@ -119,4 +119,5 @@ def _ridge(terms: Floats, target: Floats, half_life: float, penalty: float) -> F
     weight = 0.5 ** (np.arange(len(target))[::-1] / half_life) * ~np.isnan(target.T)
     weighted = (terms * weight[..., None]).swapaxes(1, 2)
     normal = weighted @ terms + penalty * np.eye(terms.shape[-1])
-    return np.linalg.solve(normal, weighted @ np.nan_to_num(target.T)[..., None])[..., 0]
+    solution = np.linalg.solve(normal, weighted @ np.nan_to_num(target.T)[..., None])
+    return solution[..., 0].astype(np.float64)

@@ -9,8 +9,8 @@ from tasks.producers.clearing import Curves, clear
 from tasks.producers.rows import EUROS_PER_QUARTER, MW_PER_GW, producer_rows
 
 
-def actual_demand(published: pd.DataFrame, day: DeliveryDay) -> pd.Series | None:
-    """MW in each of the day's quarter-hours, or None unless all are known.
+def actual_demand(published: pd.DataFrame, day: DeliveryDay) -> pd.Series:
+    """MW in each of the day's quarter-hours, NaN where it is unknown or impossible.
 
     `published` has `actual_mw` and `actual_minutes` by interval start. A half-hourly value stands
     for both its quarter-hours.
@@ -18,7 +18,7 @@ def actual_demand(published: pd.DataFrame, day: DeliveryDay) -> pd.Series | None
     rows = published.reindex(day.intervals)
     half_hours = rows["actual_mw"].where(rows["actual_minutes"] == 30)
     mw = rows["actual_mw"].fillna(half_hours.shift())
-    return mw if (mw > 0).all() else None
+    return mw.where(mw > 0)
 
 
 def settle_bids(bids: pd.DataFrame, demand_mw: pd.Series) -> pd.DataFrame:

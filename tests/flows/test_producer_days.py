@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from benchmarks.producers import PAPER_PRODUCERS
-from flows.producer_days import demand_history, unsettled
+from flows.producer_days import awaiting_demand, demand_history, unsettled
 from schemas.markets import RTE, DeliveryDay
 from schemas.runs import Outcome, Run, RunStatus, Subject
 from schemas.settings import Settings
@@ -104,7 +104,7 @@ def test_settlement_agrees_with_a_day_worked_by_hand(connection, date, hours):
         ("coal", coal, 60 * coal, 30 * coal, 30 * coal, 1, 1),
         ("gas", gas, 60 * gas, 40 * gas, 20 * gas, 0, 1),
     ]
-    assert unsettled(connection) == []
+    assert unsettled(connection) == awaiting_demand(connection) == []
 
 
 def test_a_missing_quarter_waits_and_half_hourly_data_settles_again(connection):
@@ -113,6 +113,9 @@ def test_a_missing_quarter_waits_and_half_hourly_data_settles_again(connection):
     assert settle(connection) == []
     load(connection, "actual", real_time.drop(DAY.intervals[41]))
     assert settle(connection) == []
+    assert awaiting_demand(connection) == [
+        "producers 2025-02-19: no actual demand for 1 of 96 quarter-hours"
+    ]
     load(connection, "actual", real_time)
     assert [row[-1] for row in settle(connection)] == [1, 1]
     # 10 GW clears at 30 €/MWh, below gas's first price.
