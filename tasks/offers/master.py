@@ -12,6 +12,7 @@ from tasks.offers.problem import Ints, Problem
 
 _CUTS_A_ROUND = 6
 _CROWD = 80
+"""So many cuts, beyond four a step, slow a solve more than finding some again would."""
 
 _Cut = tuple[int, float | bytes]
 """The column that a tangent holds down, and its slope."""

@@ -22,7 +22,12 @@ _SINGLE_SHARES = np.array([0.08, 0.22, 0.45, 0.8])
 _ROOT_PAIR_SHARES = ((0.5, 0.5), (0.3, 0.7), (0.7, 0.3), (0.85, 0.15), (0.15, 0.85))
 _PAIR_SHARES = ((0.33, 0.33), (0.15, 0.15), (0.5, 0.2), (0.2, 0.5))
 _ROWS, _COLUMNS = 1.5, 5
+"""The probability of the scenarios that are paired, in multiples of what may be dropped."""
 _RUNG = 0.6
+"""Each looser proof claims this share of the gap that is proven so far."""
+_NODES_A_RESTART = 40
+_SHAKE = 0.15
+"""The spread of a restart, as a share of the offer limit."""
 
 
 @dataclass
@@ -71,7 +76,7 @@ class QuantileSearch:
     def _is_the_turn_of_a_rung(self) -> bool:
         """Most searches end within tens of nodes; the longer one runs, the less likely it ends."""
         turn = self._visited // 10
-        return turn % 4 == 3 if turn < 30 else turn % 4 != 0
+        return turn % 5 == 3 if turn < 80 else turn % 4 != 0
 
     def _proof(self, claim: float) -> _Proof:
         return _Proof(claim, [Selection.root(self._profit.probability, self._relaxation.slack)])
@@ -86,9 +91,17 @@ class QuantileSearch:
         if value > self._best:
             self._mw, self._best = mw, value
 
+    def _restart(self) -> None:
+        """Climb from a shaken copy of the best offer: a deep search strays little from its own."""
+        problem = self._workspace.problem
+        shift = np.random.default_rng(self._visited).normal(0, _SHAKE, len(problem.limit_mw))
+        self._polish(problem.legal(self._mw + (shift * problem.limit_mw)[problem.period_of_step]))
+
     def _visit(self, proof: _Proof) -> None:
         self._search.deadline.check()
         self._visited += 1
+        if self._visited % _NODES_A_RESTART == 0:
+            self._restart()
         node = proof.nodes.pop()
         scenario = self._examine(node, proof)
         if scenario.size:
