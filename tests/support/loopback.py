@@ -74,7 +74,7 @@ class LoopbackService:
         self.requests.clear()
 
     def respond(self, request):
-        too_soon = bool(self.requests) and request.at - self.requests[-1].at < self.min_gap
+        too_soon = self.min_gap and any(request.at - r.at < self.min_gap for r in self.requests)
         self.requests.append(request)
         if too_soon:
             return Response(429)

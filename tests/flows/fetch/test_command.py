@@ -22,7 +22,10 @@ def test_a_killed_fetch_resumes_and_a_failing_source_loses_no_other(desk, servic
     services.spp.alter(lambda response: reached.set(), times=1, when="20250227")
     command = [SCRIPTS / "offerflow", "fetch", "2025-03-01", "2025-03-01", "--market", "spp"]
     with subprocess.Popen(command, cwd=desk.folder, env=user_environment()) as process:
-        assert reached.wait(300)
+        while not reached.wait(0.1):
+            assert process.poll() is None, (
+                "the command ended before the file it was to be killed at"
+            )
         process.send_signal(signal.SIGKILL)
     assert services.pjm.requests == []
     services.spp.recover()
@@ -47,17 +50,6 @@ def test_the_flow_fetches_for_tomorrow_with_a_key_from_a_secret_block(desk, serv
     assert [feed.title.split()[0] for feed in summary.feeds] == ["PJM", "PJM", "RTE", "NREL"]
     assert len(desk.prices("da", PJM_NODE)) >= 71
     assert len(desk.series("SELECT interval_start, speed_m_s FROM wind_speeds")) == 8760
-
-
-def test_refresh_finds_a_correction_older_than_the_look_back(desk, services):
-    desk.configure(farm("pjm", PJM_NODE), history_days=0)
-    hour = services.pjm.now.replace(minute=0, second=0, microsecond=0, hour=12, day=15)
-    hour = hour.replace(year=hour.year - 1)
-    fetch(hour.date(), config=str(desk.config))
-    services.pjm.corrections[hour] = 99.5
-    assert fetch(hour.date(), config=str(desk.config)).feeds[1].files == 0
-    fetch(hour.date(), refresh=True, config=str(desk.config))
-    assert desk.prices("rt", PJM_NODE)[hour] == 99.5
 
 
 def test_bad_arguments_are_refused(desk):

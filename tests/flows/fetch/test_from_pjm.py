@@ -1,6 +1,8 @@
 import pandas as pd
 import pytest
 
+from flows.downloading import fetch_source
+from flows.fetch import job_for
 from tasks.sample import PJM_NODE
 from tasks.sample.pjm import feed_rows
 from tests.support.fetching import farm, utc
@@ -53,6 +55,16 @@ def test_a_pause_in_fetching_loses_no_correction(desk, services):
     services.pjm.corrections[hour] = 123.45
     desk.fetch("pjm", "2025-12-01 14:00")
     assert desk.prices("rt", PJM_NODE)[hour] == 123.45
+
+
+def test_only_a_refresh_finds_a_correction_older_than_the_look_back(desk, services):
+    desk.configure(farm("pjm", PJM_NODE), history_days=0)
+    desk.fetch("pjm", MORNING, "2025-06-01")
+    hour = utc("2025-06-01 15:00")
+    services.pjm.corrections[hour] = 99.5
+    assert desk.fetch("pjm", MORNING, "2025-06-01").feeds[1].files == 0
+    fetch_source(job_for(desk.settings, hour.date(), refresh=True, now=utc(MORNING)), "pjm")
+    assert desk.prices("rt", PJM_NODE)[hour] == 99.5
 
 
 def test_a_range_across_the_archives_cut_off_and_a_new_year(desk, services):

@@ -111,6 +111,12 @@ def test_requests_keep_to_the_rate(server):
     assert server.requests[-1].at - started >= 3 * 0.2
 
 
+def test_a_service_with_a_stricter_rate_is_waited_for(server):
+    server.min_gap = 0.1
+    assert get(server.url, times=3, attempts=20) == TABLE
+    assert [request.status for request in server.requests].count(200) == 3
+
+
 def test_a_reply_that_trickles_is_left_at_the_deadline(server):
     server.alter(lambda _: Response(200, TABLE * 10_000, seconds_per_byte=0.01))
     with pytest.raises(errors.OutOfTime):
