@@ -38,8 +38,11 @@ def read_output(table: Table, times: TimeColumns, columns: list[int]) -> Iterato
     levels = _column_levels(table, columns)
     series, quantile = header.find("series"), header.find("quantile", "percentile")
     if series is None and table.options.series is None:
-        raise table.error("this looks like a meter or forecast file. Name it with --series.")
-    units = {column: unit_of(table, column) for column in columns}
+        raise table.error(
+            "this looks like a meter or forecast file. Name it with --series, and give --timezone "
+            "if its times have no UTC offset."
+        )
+    units = {column: unit_of(table, column, is_quantile=any(levels)) for column in columns}
     named = any(levels) or quantile is not None or header.words(columns[0]) & _FORECAST
     forecast = bool(named or table.options.issued)
     for rows in read_chunks(table, *times.used, *columns, series, quantile):
@@ -124,6 +127,8 @@ def _series(rows: Rows, column: int | None) -> str | pd.Categorical:
 
 def _column_levels(table: Table, columns: list[int]) -> list[float | None]:
     levels = [quantile_level(table.header.names[column]) for column in columns]
+    if len(list(filter(None, levels))) > 1:
+        levels = [level or POINT_FORECAST for level in levels]
     if len(columns) > 1 and (None in levels or len(set(levels)) < len(levels)):
         names = ", ".join(table.header.names[column] for column in columns)
         raise table.error(f"several columns could be the output ({names}). Choose with --column.")

@@ -39,7 +39,10 @@ def read_prices(table: Table, times: TimeColumns, prices: list[int]) -> Iterator
     scales = {column: _dollars_per_mwh(table, column) for column in prices}
     node, name = header.find(*_NODE_IDS, *_NODE_NAMES, "pnode", "hub"), header.find(*_NODE_NAMES)
     if node is None and len(table.options.nodes) != 1:
-        raise table.error("no column names the prices' node. Give it with --node.")
+        raise table.error(
+            "no column names the prices' node. Give it with --node, and also --market, --stage "
+            "and --timezone where the file does not state them."
+        )
     labels = [column for column in map(header.find, _LABELS) if column is not None]
     # Day-ahead and real-time rows of one file may have different steps.
     readers = {stage: IntervalReader(table, times) for stage in ("da", "rt")}

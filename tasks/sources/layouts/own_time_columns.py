@@ -67,13 +67,18 @@ def find_time_columns(table: Table) -> TimeColumns:
     chosen = table.column(table.options.time_column) if table.options.time_column else None
     issues = [c for c in stamps if c != chosen and _is_issue(header, c)]
     targets = [column for column in stamps if column not in issues]
-    issue = _one(table, issues) if issues and (targets or chosen is not None) else None
+    issue = _one(table, issues) if issues else None
+    if issue is not None and not targets and chosen is None:
+        raise table.error(
+            f"{header.names[issue]!r} looks like an issue time, and no column says which interval "
+            "a value is for. Add interval_start, or name the interval's column with --time-column."
+        )
     if not stamps and chosen is None:
         calendar = tuple(table.column(name) for name in ("year", "month", "day"))
         return TimeColumns(None, None, table.column("hour"), header.find("minute"), calendar)
     ends = [column for column in targets if header.words(column) & END_WORDS]
     starts = [column for column in targets if header.words(column) & START_WORDS]
-    stamp = _one(table, starts or ends or targets or issues) if chosen is None else chosen
+    stamp = _one(table, starts or ends or targets) if chosen is None else chosen
     clock, hour = _time_of_day(table, stamp) if _is_bare_date(header, stamp) else (None, None)
     if clock is not None or hour is not None:
         return TimeColumns(

@@ -34,19 +34,29 @@ def output_columns(header: Header, numeric: list[int]) -> list[int]:
     """The columns that could hold output: a set of quantiles, or the likeliest single ones."""
     levels = {column: quantile_level(header.names[column]) for column in numeric}
     quantiles = [column for column, level in levels.items() if level]
-    if len(quantiles) > 1 or POINT_FORECAST in levels.values():
+    if POINT_FORECAST in levels.values():
         return quantiles
+    if len(quantiles) > 1:
+        central = [c for c in numeric if not levels[c] and _is_central(header, c)]
+        return quantiles + central if len(central) == 1 else quantiles
     possible = [column for column in numeric if not header.words(column) & _NOT_OUTPUT]
     named = [c for c in possible if _units_in(header, c) or header.words(c) & _OUTPUT]
     return named or possible
 
 
-def unit_of(table: Table, column: int) -> str:
+def _is_central(header: Header, column: int) -> bool:
+    """Whether a column beside quantiles is their point forecast."""
+    words = header.words(column)
+    named = words & {"forecast", "median", "mean", "point"} or words <= MEGAWATTS.keys()
+    return bool(named) and not words & _NOT_OUTPUT
+
+
+def unit_of(table: Table, column: int, is_quantile: bool) -> str:
     """A key of MEGAWATTS, on which the header and --unit must agree."""
     header, stated = table.header, table.options.unit
     units = _units_in(header, column) | ({stated.lower()} if stated else set())
     gridstatus = header.find("Interval End", "interval_end_utc") and "wind" in header.words(column)
-    if not units and (gridstatus or quantile_level(header.names[column])):
+    if not units and (gridstatus or is_quantile):
         table.note("The header names no unit, so MW was assumed; see --unit.")
         return "mw"
     if len(units) != 1 or not units <= MEGAWATTS.keys():

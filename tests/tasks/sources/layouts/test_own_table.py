@@ -65,6 +65,7 @@ STEP_CHANGE = table("time,mwh", step="h", count=9) + table("time,mwh", count=20,
         (table("start,mw"), UTC | {"stamps": "end"}, "contradicts"),
         (table("time,gross_mw,net_mw", "3,2"), UTC, "gross_mw, net_mw.*--column"),
         (table("a,b,mw", "2024-01-01 10:00,2"), UTC, "--time-column"),
+        (table("issued_at,lead_hours,mw", "24,5"), UTC, "looks like an issue time"),
         (table("time,mw", count=1), UTC, "--step"),
         (table("time,mw", step="D"), UTC, "shorter than a day"),
         (STEP_CHANGE, UTC, "another one from 2024-06-01 00:00"),
@@ -75,7 +76,7 @@ STEP_CHANGE = table("time,mwh", step="h", count=9) + table("time,mwh", count=20,
         (table("time,node,price", "A,1"), {"timezone": "UTC", "market": "pjm"}, "--stage"),
         (table("time,price (€/MWh)"), {"timezone": "UTC"}, "not in dollars"),
     ],
-    ids=range(16),
+    ids=range(17),
 )
 def test_what_the_file_cannot_say_is_asked_for(read, text, options, message):
     assert re.search(message, read.error(text, **options))
@@ -155,6 +156,11 @@ def test_quantile_columns(read, columns, cells):
     result = read(table(f"valid_time,forecast_time,{columns}", f"2024-05-31 06:00,{cells}"), **UTC)
     assert dict(zip(result.rows["quantile"], result.rows["mw"], strict=True)) == {0.1: 1, 0.9: 9}
     assert set(result.times("issued_at")) == {"2024-05-31 06:00"}
+
+
+def test_a_point_forecast_between_quantiles_is_their_median(read):
+    rows = read(table("time,p10,forecast,p90,actual", "1,4,9,7"), **UTC).rows
+    assert dict(zip(rows["quantile"], rows["mw"], strict=True)) == {0.1: 1, 0.5: 4, 0.9: 9}
 
 
 def test_a_forecast_keeps_each_issue_and_quantile(read):
