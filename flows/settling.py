@@ -9,7 +9,7 @@ import pandas as pd
 
 from flows.farm_inputs import farm_actuals
 from flows.fingerprint import fingerprint
-from flows.producer_days import unsettled
+from flows.producer_days import awaiting_demand, unsettled
 from schemas.errors import InputError
 from schemas.offer_rows import offers_from_rows
 from schemas.output_tables import validated
@@ -33,12 +33,12 @@ class SettlementSummary:
     """Settled for the first time, or again after a revision."""
     unchanged: int = 0
     waiting: list[str] = field(default_factory=list)
-    """For each farm day that stays unsettled, what it lacks."""
+    """For each day that stays unsettled, what it lacks."""
 
     def text(self) -> str:
         lines = [f"Days settled: {self.settled}. Farm days unchanged: {self.unchanged}."]
         if self.waiting:
-            lines.append(f"Farm days that wait for actuals: {len(self.waiting)}.")
+            lines.append(f"Days that wait for actuals: {len(self.waiting)}.")
             lines += [f"  {line}" for line in self.waiting[-_MOST_LISTED:]]
         return "\n".join(lines)
 
@@ -59,6 +59,7 @@ def settle_days(
             for farm, days in _months(offered_days(connection, start, end))
         ]
         bids = unsettled(connection, start, end)
+        summary.waiting += awaiting_demand(connection, start, end)
     summary.settled += len(bids)
     changes = [change for change in changes if change.fingerprints]
     if changes or bids:
