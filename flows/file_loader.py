@@ -69,11 +69,13 @@ class FileLoader:
                 reading = read_file(found, options)
             return self._store(reading, request, received_at)
         except InputError:
-            if options.nodes == self._options.nodes:
+            # A file without nodes of its own takes exactly one, so there they cannot add up.
+            nodes = self._options.nodes or (earlier.options.nodes if earlier else ())
+            if nodes == options.nodes:
                 raise
-        # The file has no nodes of its own to choose from, so --node renames it.
-        options = _with_nodes(options, self._options.nodes)
-        return self._store(read_file(found, options), Request(options, earlier), received_at)
+        options = _with_nodes(options, nodes)
+        request = Request(options, earlier)
+        return self._answer(request, found, read_file(found, options), received_at)
 
     def _unchanged(
         self, earlier: StoredFile, source: SourceFile, received_at: dt.datetime

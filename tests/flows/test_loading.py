@@ -177,6 +177,7 @@ def test_the_node_given_to_a_file_without_one_can_be_corrected(folder):
     )
     folder.ingest(name, nodes=("tpyo",), market="spp", stage="da")
     folder.ingest(name, nodes=("HUB",))
+    assert statuses(folder.ingest(name)) == [FileStatus.UNCHANGED]
     assert folder.select(NODES) == [("HUB", 2)]
 
 
