@@ -18,6 +18,7 @@ from prefect.runner import Runner
 from prefect.settings import get_current_settings
 from prefect.states import Scheduled
 
+from flows.run_log import RunLog
 from flows.schedules import Timetable, deployments, timetables
 from schemas.errors import InputError
 from schemas.markets import MARKETS, Market
@@ -30,6 +31,10 @@ _log = logging.getLogger("offerflow.serve")
 def serve_schedules(settings: Settings, config: Path, prefix: str = "") -> None:
     """Run until Ctrl-C or SIGTERM."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_CLASS", "flows.run_log.RunLog")
+    runner_log = RunLog()
+    runner_log.setLevel(logging.WARNING)
+    if "PREFECT_LOGGING_LEVEL" not in os.environ:  # else Prefect's own console is showing it
+        logging.getLogger("prefect").addHandler(runner_log)
     # Prefect imports a flow from the working folder first, where a user's own flows/ may lie.
     with (
         tempfile.TemporaryDirectory(prefix="offerflow-") as empty,

@@ -78,8 +78,9 @@ def announced_url() -> str | None:
     from filelock import FileLock, Timeout
 
     try:
-        with FileLock(path.with_suffix(".lock"), blocking=False):
-            return None  # left by a server that was killed
+        # The server holds the lock for life; another command that is asking, only for a moment.
+        with FileLock(path.with_suffix(".lock"), timeout=0.2):
+            return None  # left by a server that has ended
     except Timeout:
         return path.read_text(encoding="utf-8") or None
 

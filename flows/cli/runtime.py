@@ -50,7 +50,7 @@ def prefect_session(*, schedules_port: int | None = None) -> Iterator[str]:
         except Exception as error:
             if server and not configured:
                 server.raise_if_dead()
-            if _is_lost_connection(error):
+            if _is_lost_connection(error, url):
                 raise _unreachable(url, error) from None
             raise
 
@@ -108,15 +108,17 @@ def _check_reachable(url: str) -> None:
 
     try:
         with get_client(sync_client=True) as client:
-            client.hello().raise_for_status()
+            client.read_flows(limit=1)  # a health check would pass with a wrong key
     except Exception as error:  # a mistyped address fails in many ways, with one remedy
         raise _unreachable(url, error) from None
 
 
-def _is_lost_connection(error: BaseException) -> bool:
+def _is_lost_connection(error: Exception, url: str) -> bool:
     import httpx
 
-    return isinstance(error, httpx.TransportError) or str(error).startswith("Failed to reach API")
+    if isinstance(error, httpx.TransportError):
+        return str(error.request.url).startswith(url)
+    return str(error).startswith("Failed to reach API")
 
 
 def _unreachable(url: str, error: Exception) -> OfferflowError:
