@@ -30,7 +30,7 @@ def _compute(job: bytes) -> Run:
         return compute(pickle.loads(job))
 
 
-_compute_task = task(_compute, name="compute-day", cache_policy=NO_CACHE, persist_result=False)
+_compute_task = task(name="compute-day", cache_policy=NO_CACHE, persist_result=False)(_compute)
 
 
 @contextmanager

@@ -4,30 +4,24 @@ import dataclasses
 import datetime as dt
 import signal
 import threading
-import time
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-import duckdb
-
 from flows.backfill_pool import Pool
 from flows.backfill_summary import Tally
+from flows.backfill_writer import BatchWriter
 from flows.jobs import prepare
 from flows.progress import Tracker, progress
 from flows.subjects import require_subjects
-from schemas.errors import InputError, WarehouseError
-from schemas.runs import Outcome, Run, Subject
+from schemas.errors import InputError
+from schemas.runs import Run, Subject
 from schemas.settings.root import Settings
-from warehouse.connection import Connection, reading, writing
-from warehouse.publication import store_rules
-from warehouse.runs import finished_fingerprints, store_run
+from warehouse.connection import reading
+from warehouse.runs import finished_fingerprints
 
 _QUEUED_PER_WORKER = 6  # enough to keep the pool busy while a batch is written
-_SECONDS_BETWEEN_WRITES = 5.0
-_WAIT_PER_WRITE_SECOND = 25
-_MOST_UNSTORED = 100
 
 
 @dataclass(frozen=True)
@@ -60,7 +54,7 @@ def replay(
     flow_run_id: str | None = None,
 ) -> Tally:
     """Compute and store the selected days. However it ends, what is finished gets stored."""
-    writer = _Writer(settings, flow_run_id)
+    writer = BatchWriter(settings, flow_run_id)
     total = selection.days * len(selection.subjects(settings))
     with (
         # One version of the inputs for all days, whatever is loaded meanwhile.
@@ -68,6 +62,7 @@ def replay(
         progress("Backfill", total) as tracker,
         _deferred_interrupt() as interrupted,
     ):
+        inputs.execute("SET threads = 1")  # the cores are for the workers
         known = set() if force else finished_fingerprints(inputs, selection.start, selection.end)
         queue = _Queue(writer, tracker, interrupted)
         try:
@@ -86,50 +81,11 @@ def replay(
     return writer.tally
 
 
-class _Writer:
-    """Holds finished runs until a write is worth it: each one copies the whole warehouse."""
-
-    def __init__(self, settings: Settings, flow_run_id: str | None) -> None:
-        self.tally = Tally()
-        self.unstored: list[Run] = []
-        self._settings, self._flow_run_id = settings, flow_run_id
-        self._due = time.monotonic() + _SECONDS_BETWEEN_WRITES
-
-    def flush_if_due(self) -> None:
-        if time.monotonic() >= self._due or len(self.unstored) >= _MOST_UNSTORED:
-            self.flush()
-
-    def flush(self) -> None:
-        if not self.unstored:
-            return
-        asked = time.monotonic()
-        with writing(self._settings.warehouse) as connection:
-            opened = time.monotonic()
-            store_rules(connection, self._settings.publication)
-            stored = [self._store(connection, run) for run in self.unstored]
-            inserting = time.monotonic() - opened
-        self.unstored.clear()
-        for run in stored:
-            self.tally.count(run)
-        overhead = time.monotonic() - asked - inserting
-        pause = max(_SECONDS_BETWEEN_WRITES, _WAIT_PER_WRITE_SECOND * overhead)
-        self._due = time.monotonic() + pause
-
-    def _store(self, connection: Connection, run: Run) -> Run:
-        try:
-            store_run(connection, run, flow="backfill", flow_run_id=self._flow_run_id)
-        except (duckdb.IntegrityError, duckdb.DataError) as error:
-            note = f"The warehouse refused this day's results: {error}"
-            run = dataclasses.replace(run, outcome=Outcome.failure(WarehouseError(note)))
-            store_run(connection, run, flow="backfill", flow_run_id=self._flow_run_id)
-        return run
-
-
 @dataclass
 class _Queue:
     """The days that the pool has been given and has not yet returned."""
 
-    writer: _Writer
+    writer: BatchWriter
     tracker: Tracker
     interrupted: threading.Event
     waiting: set[Future[Run]] = dataclasses.field(default_factory=set)

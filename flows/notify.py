@@ -45,7 +45,7 @@ def notify_of_state(flow: Any, flow_run: FlowRun, state: State) -> None:
 
 def _send(slug: str, subject: str, body: str) -> None:
     try:
-        block = run_coro_as_sync(Block.aload(slug))
+        block: Any = run_coro_as_sync(Block.aload(slug))
     except ValueError:
         raise InputError(
             f"this Prefect server has no usable block {slug}. Save it, or correct "

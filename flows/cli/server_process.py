@@ -74,7 +74,8 @@ def _main(port: int | None) -> None:
             "PREFECT_HOME to a new folder; offers are not kept there."
         )
     # FastAPI builds each router that a request passes on its way, at 70 ms apiece.
-    api.API_ROUTERS = tuple(sorted(api.API_ROUTERS, key=lambda r: r.prefix not in _USED_BY_RUNS))
+    routers = sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _USED_BY_RUNS)
+    api.API_ROUTERS = tuple(routers)  # type: ignore[assignment]
     app = api.create_app(ephemeral=not whole)
     gc.freeze()
     gc.enable()

@@ -6,7 +6,7 @@ from concurrent.futures import Future
 
 import pytest
 
-from flows import backfill_days
+from flows import backfill_days, backfill_writer
 from flows.backfill_days import Selection, replay
 from flows.backfill_summary import BackfillSummary, Tally, TroubledDay
 from flows.jobs import compute, failed_run
@@ -108,7 +108,7 @@ def test_a_lost_pool_keeps_the_finished_days(desk):
 
 def test_no_more_days_are_held_than_the_queue_and_one_batch(desk, monkeypatch):
     monkeypatch.setattr(backfill_days, "_QUEUED_PER_WORKER", 2)
-    monkeypatch.setattr(backfill_days, "_MOST_UNSTORED", 3)
+    monkeypatch.setattr(backfill_writer, "_MOST_UNSTORED", 3)
     waiting, held = [], []
 
     def finish_one(futures, patience, _):
