@@ -8,18 +8,19 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
 
 from threadpoolctl import threadpool_limits
 
+from benchmarks.accuracy_studies import example_farm, load_inputs
 from benchmarks.shared_data import shared_folder
 from flows.farm_inputs import farm_history
-from flows.loading import ingest_paths
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import StrategyResult
 from schemas.scenarios import DayScenarios
-from schemas.settings.farm import Economics, Farm, WindSource
+from schemas.settings.farm import Economics, Farm
 from schemas.settings.root import Settings
 from schemas.settings.strategy import DEFAULT_STRATEGIES, SolverSettings, Strategy
 from tasks.offers.optimise import OfferCase, solve_offer
@@ -28,15 +29,7 @@ from tasks.scenarios import build_scenarios, reduce_scenarios
 from tasks.sources.scenario_file import read_scenarios
 from warehouse.connection import reading
 
-FARM = Farm(
-    name="ridge",
-    market="pjm",
-    node="51288",
-    capacity_mw=80,
-    wind=WindSource(series="pjm:RTO", rated_mw=10500),
-    surplus_penalty=0.5,
-    shortfall_penalty=0.5,
-)
+FARM = Farm.model_validate(example_farm("ridge", offer_limit=0.9))
 NEUTRAL, CVAR, VAR, VAB, SSD = DEFAULT_STRATEGIES
 Job = tuple[OfferCase, Strategy]
 Days = dict[DeliveryDay, DayScenarios]
@@ -95,13 +88,10 @@ def reference_jobs() -> Iterator[Job]:
 
 def real_days(count: int) -> Days:
     """Default scenarios for days spread evenly over Western Hub's second half of 2024."""
-    data = shared_folder() / "data" / "pjm"
-    files = [*data.glob("western_hub/*2024.csv"), *data.glob("wind/wind_gen_*2024*.csv")]
+    files = ["pjm/western_hub/*202[34].csv", "pjm/wind/wind_gen_202[34]*"]
     dates = [dt.date(2024, 6, 5) + dt.timedelta(days=n * 205 // count) for n in range(count)]
     with tempfile.TemporaryDirectory() as folder:
-        settings = Settings(warehouse=Path(folder) / "days.duckdb")
-        if (summary := ingest_paths(settings, files)).exit_code:
-            raise SystemExit(summary.text())
+        settings = load_inputs(Path(folder, "days.duckdb"), files)
         with reading(settings.warehouse) as connection:
             known = [farm_history(connection, settings, FARM, DeliveryDay(PJM, d)) for d in dates]
     return {
@@ -111,12 +101,18 @@ def real_days(count: int) -> Days:
 
 
 def jobs_on(
-    days: list[DayScenarios], keep: int, strategies: list[Strategy], **keys: object
+    days: list[DayScenarios],
+    keep: int,
+    strategies: list[Strategy],
+    reduction: Literal["tails", "fast_forward"] = "tails",
 ) -> list[Job]:
     """Offers up to capacity, unrounded, on `keep` of each day's paths."""
-    cases = [OfferCase(day.paths, FARM, FARM.capacity_mw) for day in days]
-    kept = [replace(case, scenarios=reduce_scenarios(case.scenarios, keep)) for case in cases]
-    return [(case, one.model_copy(update=keys)) for case in kept for one in strategies]
+    kept = [reduce_scenarios(day.paths, keep, reduction) for day in days]
+    return [(OfferCase(paths, FARM, FARM.capacity_mw), one) for paths in kept for one in strategies]
+
+
+def as_curves(strategies: list[Strategy]) -> list[Strategy]:
+    return [one.model_copy(update={"shape": "curve", "max_steps": 10}) for one in strategies]
 
 
 def row(work: str, fast: str, literal: str, measured: str, target: str, met: bool) -> None:
@@ -177,25 +173,28 @@ def farm_day_row(days: Days) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one real day; 3 reference cases")
+    parser.add_argument("--quick", action="store_true", help="one real day; 2 reference cases")
     quick = parser.parse_args().quick
     threadpool_limits(1)
     days = real_days(3 if quick else 24)
-    few, references = list(days.values())[::8], list(reference_jobs())[: 3 if quick else None]
+    few, references = list(days.values())[::8], list(reference_jobs())[: 2 if quick else None]
     for method in ("fast", "literal"):  # so that no case pays for imports
         solve_offer(references[0][0], CVAR, SolverSettings(method=method))
 
     print("Processor time to build and solve, one thread; times are geometric means.\n")
     print("| work | fast | literal | measured | target | result |\n|---|---|---|---|---|---|")
-    quantiles, convex, curve = [VAR, VAB], [NEUTRAL, CVAR, SSD], {"shape": "curve", "max_steps": 10}
+    quantiles, convex = [VAR, VAB], [NEUTRAL, CVAR, SSD]
     speed_row("VaR and VaB, 100 scenarios, reference", race(references, 120), 30)
     speed_row("VaR and VaB, 100 scenarios, real days", race(jobs_on(few, 100, quantiles), 120), 30)
-    gap_row("VaR and VaB, 300 scenarios", race(jobs_on(few, 300, quantiles), 10), most=1e-3)
+    weighted = jobs_on(few, 300, quantiles, "fast_forward")
+    gap_row("VaR and VaB, 300 by fast forward", race(weighted, 10), most=1e-3)
+    gap_row("VaR, 300 equally likely", race(jobs_on(few, 300, [VAR]), 10), most=1e-3)
+    gap_row("VaB, 300 equally likely", race(jobs_on(few, 300, [VAB]), 10), most=1e-3)
     gap_row("VaR and VaB, 1,000 scenarios", race(jobs_on(few, 1000, quantiles), 10))
-    gap_row("VaR and VaB, curves on 100", race(jobs_on(few, 100, quantiles, **curve), 10))
+    gap_row("VaR and VaB, curves on 100", race(jobs_on(few, 100, as_curves(quantiles)), 10))
     speed_row("neutral, CVaR, dominance on 1,000", race(jobs_on(few[:2], 1000, convex), 120), 10)
     if not quick:
-        speed_row("the same for curves", race(jobs_on(few[:1], 1000, convex, **curve), 120), 10)
+        speed_row("the same for curves", race(jobs_on(few[:1], 1000, as_curves(convex)), 120), 10)
     farm_day_row(days)
 
 

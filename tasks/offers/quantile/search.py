@@ -25,6 +25,8 @@ _ROWS, _COLUMNS = 1.5, 5
 """The probability of the scenarios that are paired, in multiples of what may be dropped."""
 _RUNG = 0.6
 """Each looser proof claims this share of the gap that is proven so far."""
+_LONG_SEARCH = 80_000
+"""Nodes times scenarios, after which the looser proofs get most of the time."""
 _NODES_A_RESTART = 40
 _SHAKE = 0.15
 """The spread of a restart, as a share of the offer limit."""
@@ -75,8 +77,8 @@ class QuantileSearch:
 
     def _is_the_turn_of_a_rung(self) -> bool:
         """Most searches end within tens of nodes; the longer one runs, the less likely it ends."""
-        turn = self._visited // 10
-        return turn % 5 == 3 if turn < 80 else turn % 4 != 0
+        turn, is_long = self._visited // 10, self._visited * len(self._profit) > _LONG_SEARCH
+        return turn % 4 != 0 if is_long else turn % 5 == 3
 
     def _proof(self, claim: float) -> _Proof:
         return _Proof(claim, [Selection.root(self._profit.probability, self._relaxation.slack)])
