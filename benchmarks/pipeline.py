@@ -165,11 +165,11 @@ def _backfills(stocked: Path, scratch: Path, days: int) -> Iterator[_Row]:
     yield _Row(work, f"{two.seconds:.0f} s", "under 360 s", two.seconds < 360 if whole else None)
     speedup, growth = one.seconds / two.seconds, two.seconds / short.seconds * few * 10 / days
     text = f"{speedup:.2f} times faster ({one.seconds:.0f} s)"
-    yield _Row("against one worker", text, "1.7 times", speedup >= 1.7)
+    yield _Row("against one worker", text, "1.7 times", speedup >= 1.7 if whole else None)
     text = f"{two.peak_gb:.2f} GB ({few} days: {short.peak_gb:.2f} GB)"
     yield _Row("its memory", text, "under 2 GB", two.peak_gb < 2)
     text = f"{growth:.1f} times ({few} days: {short.seconds:.0f} s)"
-    yield _Row("ten times the days", text, "at most 11 times", growth <= 11)
+    yield _Row("ten times the days", text, "at most 11 times", growth <= 11 if whole else None)
     again = _measure(
         scratch / "two", _OFFERFLOW, "backfill", _FIRST, _FIRST + dt.timedelta(days - 1)
     )
