@@ -33,6 +33,21 @@ class _Lifeline(threading.Thread):
         os._exit(0)
 
 
+def _configure(url: str, whole: bool) -> None:
+    if not whole:
+        # Not an argument of `create_app`: Prefect's services would build a second, whole app.
+        os.environ["PREFECT__SERVER_EPHEMERAL"] = "1"
+    os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
+    os.environ["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = str(whole)
+    # Prefect would note the blocks as registered even when told not to register them.
+    os.environ["PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION"] = str(whole)
+    os.environ["PREFECT_SERVER_UI_API_URL"] = url
+    # Prefect's default would let any web page in the user's browser call this server.
+    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", url.removesuffix("/api"))
+    # Its default is inside the installation, which may be read-only.
+    os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", f"{announcement()}-ui")
+
+
 def _main(port: int | None) -> None:
     whole = port is not None
     try:
@@ -44,15 +59,7 @@ def _main(port: int | None) -> None:
     lifeline = _Lifeline(daemon=True)
     lifeline.start()
     gc.disable()  # nothing that the imports make is garbage
-    os.environ["PREFECT_SERVER_DATABASE_MIGRATE_ON_START"] = "false"
-    os.environ["PREFECT_SERVER_REGISTER_BLOCKS_ON_START"] = str(whole)
-    # Prefect would note the blocks as registered even when told not to register them.
-    os.environ["PREFECT_SERVER_MEMOIZE_BLOCK_AUTO_REGISTRATION"] = str(whole)
-    os.environ["PREFECT_SERVER_UI_API_URL"] = url
-    # Prefect's default would let any web page in the user's browser call this server.
-    os.environ.setdefault("PREFECT_SERVER_CORS_ALLOWED_ORIGINS", url.removesuffix("/api"))
-    # Its default is inside the installation, which may be read-only.
-    os.environ.setdefault("PREFECT_SERVER_UI_STATIC_DIRECTORY", f"{announcement()}-ui")
+    _configure(url, whole)
 
     from prefect.settings import get_current_settings
 
@@ -76,7 +83,7 @@ def _main(port: int | None) -> None:
     # FastAPI builds each router that a request passes on its way, at 70 ms apiece.
     routers = sorted(api.API_ROUTERS, key=lambda router: router.prefix not in _USED_BY_RUNS)
     api.API_ROUTERS = tuple(routers)  # type: ignore[assignment]
-    app = api.create_app(ephemeral=not whole)
+    app = api.create_app()
     gc.freeze()
     gc.enable()
     config = uvicorn.Config(app, log_level="error", lifespan="on", timeout_graceful_shutdown=2)
