@@ -58,7 +58,7 @@ def sarima_rows(days: list[tuple[FarmHistory, pd.DataFrame]]) -> list[str]:
     ratios = scores[0] / scores[1]
     return [
         _row(
-            f"fit three SARIMA models and simulate {_PATHS:,} paths, mean of {len(days)} days",
+            f"fit three SARIMA models and simulate {_PATHS:,} paths (days averaged: {len(days)})",
             f"{ours:.3f} s against SARIMAX's {slow:.1f} s: {slow / ours:.0f} times faster",
             "30 times",
             slow >= 30 * ours,
