@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.shared_data import shared_folder
-from flows.backfill_days import Selection, replay
-from flows.backfill_pool import Pool
-from flows.loading import ingest_paths
-from flows.settling import settle_days
+from flows._backfill.days import Selection, replay
+from flows._backfill.pool import Pool
+from flows._day.settling import settle_days
+from flows._ingest.loading import ingest_paths
 from schemas.settings import Settings
 
 _DATA = ("pjm/western_hub", "pjm/hubs_2025_summer", "pjm/wind/wind_gen*", "nrel/rts-gmlc/*.csv")

@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmarks.accuracy_studies import DOMINANCE, HUBS, PLANTS, VALUE_AT_BEST, WESTERN, Study
-from flows.farm_inputs import farm_actuals, farm_history
+from flows._day.farm_inputs import farm_actuals, farm_history
 from schemas.markets import PJM, DeliveryDay
 from warehouse.connection import reading
 

@@ -21,7 +21,7 @@ from pathlib import Path
 import duckdb
 
 from benchmarks.shared_data import shared_folder
-from flows.loading import ingest_paths
+from flows._ingest.loading import ingest_paths
 from schemas.settings import Settings
 
 _ZIP = "data/spp/da_2022-03-07_to_20.zip"

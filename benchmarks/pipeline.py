@@ -23,7 +23,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.shared_data import shared_folder
-from flows.cli.runtime import PREFECT_DEFAULTS, prefect_session
+from flows._runtime.session import PREFECT_DEFAULTS, prefect_session
 
 _OFFERFLOW = str(Path(sysconfig.get_path("scripts")) / "offerflow")
 _FIRST, _LAST = dt.date(2024, 6, 1), dt.date(2024, 12, 29)
@@ -141,7 +141,7 @@ def _one_day(desk: Path, repeats: int) -> Iterator[_Row]:
         seconds = []
         for offset in range(1 + repeats):
             started = time.perf_counter()
-            daily_offers(str(desk / "offerflow.toml"), _DAY + dt.timedelta(offset))
+            daily_offers(_DAY + dt.timedelta(offset), config=str(desk / "offerflow.toml"))
             seconds.append(time.perf_counter() - started)
         command = _measure(desk, _OFFERFLOW, "run", "--date", _DAY, marker=_WORK_BEGINS)
     median = statistics.median(seconds[1:])  # the first call waits for the server

@@ -12,14 +12,15 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from benchmarks.shared_data import shared_folder
-from flows.loading import ingest_paths
-from flows.producer_days import demand_history
+from flows._day.producer_days import demand_history
+from flows._ingest.loading import ingest_paths
 from schemas.markets import RTE, DeliveryDay
 from schemas.scenarios import Floats
 from schemas.settings import Settings
 from schemas.settings.producers import BiddingSettings, Producer
-from tasks.producers import Demand, best_bids, forecast_demand
+from tasks.producers import Demand, best_bids
 from tasks.producers.clearing import Curves
+from tasks.producers.demand_forecast import forecast_demand
 from tasks.producers.market import Game
 from tasks.producers.position import Position
 from warehouse.connection import reading

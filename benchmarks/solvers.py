@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy_studies import example_farm, load_inputs
 from benchmarks.shared_data import shared_folder
-from flows.farm_inputs import farm_history
+from flows._day.farm_inputs import farm_history
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import StrategyResult
 from schemas.scenarios import DayScenarios

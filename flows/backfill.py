@@ -6,29 +6,24 @@ from contextlib import AbstractContextManager
 from prefect import flow
 from prefect.runtime import flow_run
 
-from flows.artifacts import publish_summary
-from flows.backfill_days import Selection, replay
-from flows.backfill_pool import LocalPool, Pool
-from flows.backfill_summary import BackfillSummary, earnings
-from flows.notify import notify_of_state
-from flows.settling import settle_days
-from schemas.errors import InputError, OfferflowError
+from flows._backfill.days import Selection, replay
+from flows._backfill.pool import LocalPool, Pool
+from flows._backfill.summary import BackfillSummary, earnings
+from flows._day.settling import settle_days
+from flows._runtime.artifacts import publish_summary
+from flows._runtime.notify import notify_of_state
+from schemas.errors import IncompleteError, InputError
 from schemas.settings.load import load_settings
 from warehouse.connection import reading
 
-__all__ = ["IncompleteBackfillError", "backfill"]
-
-
-class IncompleteBackfillError(OfferflowError):
-    """Some days lack offers. The others are stored and settled, and `summary` covers them all."""
-
-    summary: BackfillSummary
+__all__ = ["backfill"]
 
 
 @flow(name="backfill", flow_run_name="backfill {start} to {end}", on_crashed=[notify_of_state])
 def backfill(
     start: dt.date,
     end: dt.date,
+    *,
     config: str | None = None,
     market: str | None = None,
     farm: str | None = None,
@@ -51,14 +46,12 @@ def backfill(
         summary = BackfillSummary(tally, earnings(connection, sellers, start, end), waiting)
     publish_summary(summary.text(), "backfill", summary.headline())
     if tally.bad:
-        error = IncompleteBackfillError(
+        raise IncompleteError(
             f"{len(tally.bad)} of {tally.total} runs lack offers. Remove the "
-            "cause and repeat the backfill: it skips the finished days."
+            "cause and repeat the backfill: it skips the finished days.",
+            summary,
+            bad_input=len(tally.bad) == tally.total and all(day.bad_input for day in tally.bad),
         )
-        error.summary = summary
-        if len(tally.bad) == tally.total and all(day.bad_input for day in tally.bad):
-            error.exit_code = InputError.exit_code
-        raise error
     return summary
 
 
@@ -70,10 +63,10 @@ def _pool(workers: int | None, scheduler: str | None) -> AbstractContextManager[
     if workers is not None:
         raise InputError("Give --workers or --scheduler, not both: a cluster has its own workers.")
     try:
-        from flows.backfill_dask import dask_pool
+        from flows._backfill.cluster import dask_pool
     except ModuleNotFoundError as error:
         raise InputError(
             f"--scheduler needs the package {error.name}, which is missing. Install offerflow "
-            "with its `dask` extra: pip install 'offerflow[dask]'."
+            "with its `dask` extra: in its checkout, pip install '.[dask]'."
         ) from None
     return dask_pool(scheduler)

@@ -4,6 +4,7 @@ import datetime as dt
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +13,12 @@ from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
-from flows.artifacts import publish_summary
-from flows.daily_summary import DailySummary, StoredDay, summarise
-from flows.jobs import Job, compute, prepare
-from flows.notify import notify, notify_of_state
-from flows.subjects import require_subjects, subjects
-from schemas.errors import InputError, OfferflowError, reason
+from flows._day.jobs import Job, compute, prepare
+from flows._day.subjects import require_subjects, subjects
+from flows._day.summary import DailySummary, StoredDay, summarise
+from flows._runtime.artifacts import publish_summary
+from flows._runtime.notify import notify, notify_of_state
+from schemas.errors import IncompleteError, OfferflowError, reason
 from schemas.markets import DeliveryDay
 from schemas.runs import Outcome, Run, RunStatus, Subject
 from schemas.settings import Settings, load_settings
@@ -25,21 +26,16 @@ from warehouse.connection import reading, writing
 from warehouse.publication import store_rules
 from warehouse.runs import store_run
 
-__all__ = ["IncompleteRunError", "daily_offers"]
+__all__ = ["daily_offers"]
 
 _log = logging.getLogger("offerflow.daily")
 
 
-class IncompleteRunError(OfferflowError):
-    """Some offers are missing. The rest are stored, and `summary` covers them all."""
-
-    summary: DailySummary
-
-
 @flow(name="daily-offers", on_failure=[notify_of_state], on_crashed=[notify_of_state])
 def daily_offers(
-    config: str | None = None,
     date: dt.date | None = None,
+    *,
+    config: str | None = None,
     market: str | None = None,
     fetch: bool = False,
     farm: str | None = None,
@@ -55,7 +51,7 @@ def daily_offers(
     sellers = (subjects if market and not farm else require_subjects)(settings, when, market, farm)
     stored = []
     for day in dict.fromkeys(seller.day for seller in sellers):
-        failures = _stage("download", lambda: _download(settings, day)) if fetch else ()  # noqa: B023
+        failures = _stage("download", partial(_download, settings, day)) if fetch else ()
         for seller in sellers:
             if seller.day == day:
                 stored.append(_offer(settings, seller, failures, replayed=date is not None))
@@ -95,10 +91,10 @@ def _stage(name: str, work: Callable[[], Any]) -> Any:
 
 
 def _download(settings: Settings, day: DeliveryDay) -> tuple[str, ...]:
-    from flows.fetch import fetch_for_day
+    from flows._fetch.planning import fetch_for_day
 
     summary = fetch_for_day(settings, day)
-    _log.info("%s", "\n".join(summary.lines()))
+    _log.info("%s", summary.text())
     return summary.failures
 
 
@@ -141,11 +137,8 @@ def _write_reports(settings: Settings, stored: list[StoredDay]) -> None:
 def _conclude(settings: Settings, summary: DailySummary) -> Any:
     """End in a Prefect state named for what the desk must know; the caller gets the summary."""
     if summary.problems:
-        error = IncompleteRunError("\n".join(summary.problems))
-        error.summary = summary
-        if all(day.outcome.bad_input for day in summary.days):
-            error.exit_code = InputError.exit_code
-        raise error
+        bad_input = all(day.outcome.bad_input for day in summary.days)
+        raise IncompleteError("\n".join(summary.problems), summary, bad_input)
     if summary.label != "Completed":
         _log.warning("%s", summary.warning)
         notify(settings, f"offerflow: {summary.warning}", summary.text())

@@ -1,40 +1,24 @@
 """The `fetch` flow: download what the settings need and the warehouse lacks."""
 
 import datetime as dt
-import logging
 
 from prefect import flow, task
 from prefect.cache_policies import NO_CACHE
 
-from flows.api_keys import find_key
-from flows.downloading import FetchJob, fetch_source
-from schemas.errors import InputError, OfferflowError
-from schemas.markets import MARKETS, DeliveryDay
-from schemas.settings import Settings, load_settings
-from tasks.sources.downloads.needs import market_needs, merged, site_needs
+from flows._fetch.downloading import FetchJob
+from flows._fetch.planning import job_for, try_source
+from schemas.errors import IncompleteError
+from schemas.settings import load_settings
 from tasks.sources.downloads.summary import FetchSummary
 
-_LEAST_SECONDS = 20.0
-_log = logging.getLogger("offerflow.fetch")
-
-
-class FetchFailed(OfferflowError):
-    """Some downloads failed. What the others brought is in the warehouse, and in `summary`."""
-
-    def __init__(self, summary: FetchSummary) -> None:
-        super().__init__(summary)
-        self.summary = summary
-
-    def __str__(self) -> str:
-        return "\n".join(
-            [*self.summary.failures, "Whatever did arrive is stored. Fetch again for the rest."]
-        )
+__all__ = ["fetch"]
 
 
 @flow(name="fetch")
 def fetch(
     start: dt.date | None = None,
     end: dt.date | None = None,
+    *,
     market: str | None = None,
     refresh: bool = False,
     config: str | None = None,
@@ -43,63 +27,11 @@ def fetch(
     job = job_for(load_settings(config), start, end, market, refresh=refresh)
     summary = sum((_fetch_source(job, source) for source in job.sources()), FetchSummary())
     if summary.failures:
-        raise FetchFailed(summary)
+        advice = "Whatever did arrive is stored. Fetch again for the rest."
+        raise IncompleteError("\n".join([*summary.failures, advice]), summary)
     return summary
-
-
-def job_for(
-    settings: Settings,
-    start: dt.date | None = None,
-    end: dt.date | None = None,
-    market: str | None = None,
-    *,
-    refresh: bool = False,
-    now: dt.datetime | None = None,
-) -> FetchJob:
-    """What there is to do for the flow's arguments."""
-    if market is not None and market not in MARKETS:
-        raise InputError(f"There is no market {market!r}; choose from {', '.join(MARKETS)}.")
-    if start and end and end < start:
-        raise InputError(f"END ({end}) is before START ({start}); swap them.")
-    now = now or dt.datetime.now(dt.UTC)
-    needs = [] if market else [site_needs(settings)]
-    for each in [MARKETS[market]] if market else MARKETS.values():
-        last = end or start or each.tomorrow(now).date
-        needs.append(market_needs(settings, each, start or last, last, now))
-    return FetchJob(settings, merged(*needs), find_key, now, refresh=refresh)
-
-
-def fetch_for_day(
-    settings: Settings,
-    day: DeliveryDay,
-    *,
-    first: dt.date | None = None,
-    now: dt.datetime | None = None,
-) -> FetchSummary:
-    """Fetch the history and actuals of one market's `day`, or of `first` to `day`.
-
-    Failures are reported, never raised. Downloading stops at `fetch.time_limit_minutes`, and
-    takes at most half of the time that is left before the day's gate closure.
-    """
-    now = now or dt.datetime.now(dt.UTC)
-    seconds = 60 * settings.fetch.time_limit_minutes
-    if now < day.gate_closure:
-        seconds = min(seconds, max((day.gate_closure - now).total_seconds() / 2, _LEAST_SECONDS))
-    needs = market_needs(settings, day.market, first or day.date, day.date, now)
-    job = FetchJob(settings, needs, find_key, now, seconds)
-    return sum((_guarded(job, source) for source in job.sources()), FetchSummary())
 
 
 @task(name="fetch-source", task_run_name="fetch-{source}", cache_policy=NO_CACHE)
 def _fetch_source(job: FetchJob, source: str) -> FetchSummary:
-    return _guarded(job, source)
-
-
-def _guarded(job: FetchJob, source: str) -> FetchSummary:
-    """No fault in one source may cost the others, or the day's offers."""
-    try:
-        return fetch_source(job, source)
-    except Exception as error:
-        _log.debug("Fetching from %s failed", source, exc_info=True)
-        failure = f"{source.upper()}: the fetch failed with {type(error).__name__}: {error}"
-        return FetchSummary(source_failures=(failure,))
+    return try_source(job, source)

@@ -3,13 +3,15 @@
 import datetime as dt
 from pathlib import Path
 
-from flows.report_days import check_strategy, standings_of_day
-from flows.report_files import write_whole
+from flows._results.days import check_strategy, standings_of_day
+from flows._results.files import write_whole
 from schemas.settings import Settings
 from tasks.report.page import ReportContents, render_page
 from warehouse.backtest import backtest_of
 from warehouse.connection import reading
 from warehouse.results import farm_day, holds_synthetic_files, producers_day
+
+__all__ = ["write_report"]
 
 
 def write_report(
@@ -19,12 +21,11 @@ def write_report(
     *,
     farm: str | None = None,
     strategy: str | None = None,
-    synthetic: bool = False,
 ) -> Path:
     """Write one self-contained page about `date`, by default the latest day with a run.
 
     It leads with `strategy`, by default the first in the settings. It is labelled as synthetic if
-    asked, or if the name of a loaded file says so.
+    the name of a loaded file says so.
     """
     with reading(settings.warehouse) as connection:
         standings = standings_of_day(connection, settings, date, farm=farm)
@@ -33,7 +34,7 @@ def write_report(
             producers_day(connection, s) for s in standings if s.subject.kind == "producers"
         ]
         backtests = [backtest_of(connection, results.standing.subject) for results in farms]
-        synthetic = synthetic or holds_synthetic_files(connection)
+        synthetic = holds_synthetic_files(connection)
     configured = [known.name for known in settings.strategies]
     if strategy is not None:
         check_strategy(strategy, settings, farms)

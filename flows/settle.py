@@ -5,12 +5,12 @@ import logging
 
 from prefect import flow
 
-from flows.artifacts import publish_summary
-from flows.fetch import fetch_for_day
-from flows.notify import notify_of_state
-from flows.settling import SettlementSummary, settle_days
-from flows.subjects import subjects
-from schemas.errors import OfferflowError
+from flows._day.settling import SettlementSummary, settle_days
+from flows._day.subjects import subjects
+from flows._fetch.planning import fetch_for_day
+from flows._runtime.artifacts import publish_summary
+from flows._runtime.notify import notify_of_state
+from schemas.errors import IncompleteError
 from schemas.markets import DeliveryDay
 from schemas.settings import Settings, load_settings
 
@@ -21,9 +21,10 @@ _log = logging.getLogger("offerflow.settle")
 
 @flow(name="settle", on_failure=[notify_of_state], on_crashed=[notify_of_state])
 def settle(
-    config: str | None = None,
     start: dt.date | None = None,
     end: dt.date | None = None,
+    *,
+    config: str | None = None,
     fetch: bool = False,
 ) -> SettlementSummary:
     """Settle and score every stored day, or those from `start` to `end`, both included.
@@ -35,9 +36,8 @@ def settle(
     summary = settle_days(settings, start, end)
     publish_summary(summary.text(), "settle", f"Days settled: {summary.settled}")
     if failures:
-        raise OfferflowError(
-            "\n".join([summary.text(), "Some actuals could not be downloaded:", *failures])
-        )
+        message = "\n".join(["Some actuals could not be downloaded:", *failures])
+        raise IncompleteError(message, summary)
     return summary
 
 
@@ -47,6 +47,6 @@ def _download(settings: Settings, start: dt.date | None, end: dt.date | None) ->
     for market in dict.fromkeys(subject.day.market for subject in subjects(settings, now)):
         last = DeliveryDay(market, end or market.date_at(now))
         summary = fetch_for_day(settings, last, first=start)
-        _log.info("%s", "\n".join(summary.lines()))
+        _log.info("%s", summary.text())
         failures += summary.failures
     return failures

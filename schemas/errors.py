@@ -1,5 +1,7 @@
 """Every error that offerflow raises on purpose. Its message is written for the user."""
 
+from typing import Protocol
+
 
 class OfferflowError(Exception):
     """Work that could not be done. The command prints the message and exits with `exit_code`."""
@@ -27,6 +29,23 @@ class ModelError(OfferflowError):
 
 class WarehouseError(OfferflowError):
     """The warehouse could not be opened or written."""
+
+
+class Summary(Protocol):
+    def text(self) -> str: ...
+
+
+class IncompleteError(OfferflowError):
+    """A flow did only part of its work. That part is stored, and `summary` covers all of it."""
+
+    def __init__(self, message: str, summary: Summary, bad_input: bool = False) -> None:
+        super().__init__(message, summary, bad_input)  # all of them, so that it can be pickled
+        self.summary = summary
+        if bad_input:
+            self.exit_code = InputError.exit_code
+
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 def reason(error: Exception) -> str:

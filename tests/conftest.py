@@ -7,8 +7,8 @@ import pytest
 from hypothesis import settings
 
 from benchmarks.shared_data import shared_folder
-from flows.cli.local_server import LocalServer
-from flows.cli.runtime import PREFECT_DEFAULTS, flush_records
+from flows._runtime.local_server import LocalServer
+from flows._runtime.session import PREFECT_DEFAULTS, flush_records
 
 settings.register_profile("offerflow", derandomize=True, deadline=None, database=None)
 settings.load_profile("offerflow")

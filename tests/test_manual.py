@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from flows.settling import settle_days
+from flows._day.settling import settle_days
 from schemas.settings import load_settings
 from tests.support.command import SCRIPTS, user_environment
 from tests.support.reference_pages import DOCS, PAGES

@@ -25,8 +25,8 @@ def backfill(
     config: Config = None,
 ) -> None:
     """Replay past days from what was known at each gate closure, then settle and score them."""
-    from flows.cli.runtime import prefect_session
-    from flows.subjects import require_subjects
+    from flows._day.subjects import require_subjects
+    from flows._runtime.session import prefect_session
     from schemas.settings.load import load_settings, settings_path
     from warehouse.connection import require_warehouse
 
@@ -35,14 +35,19 @@ def backfill(
     require_subjects(settings, start, market, farm)
     require_warehouse(settings.warehouse)
     with prefect_session():
-        from flows.backfill import IncompleteBackfillError
         from flows.backfill import backfill as backfill_flow
 
         try:
-            summary = backfill_flow(start, end, str(path), market, farm, workers, scheduler, force)
-        except IncompleteBackfillError as error:
-            print(error.summary.text(), flush=True)
-            raise
+            summary = backfill_flow(
+                start,
+                end,
+                config=str(path),
+                market=market,
+                farm=farm,
+                workers=workers,
+                scheduler=scheduler,
+                force=force,
+            )
         except KeyboardInterrupt:
             print(
                 "Stopped. Finished days are stored; repeat the command to go on.", file=sys.stderr

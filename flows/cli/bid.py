@@ -77,7 +77,8 @@ def bid(
 
     from flows.cli.bid_output import print_market, print_study
     from schemas.settings.producers import BiddingSettings
-    from tasks.producers import Demand, Study, best_bids, clear, sensitivity
+    from tasks.producers import Demand, Study, best_bids, sensitivity
+    from tasks.producers.clearing import clear
 
     producers = _producers_in(file)
     demand = Demand.of(mu, sigma, distribution)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, astuple, fields
 from typing import Any
 
-from flows.cli.text_table import text_table
+from flows._runtime.text_table import text_table
 from tasks.producers.clearing import Clearing
 from tasks.producers.market import Bidding
 from tasks.producers.sensitivity import SensitivityPoint, Study

@@ -39,7 +39,7 @@ def demo(
     ] = Path("offerflow-demo"),
 ) -> None:
     """Run the whole pipeline on synthetic data, offline."""
-    from flows.cli.runtime import prefect_session
+    from flows._runtime.session import prefect_session
     from schemas.settings import load_settings
 
     config = _claim(folder)
@@ -53,10 +53,8 @@ def demo(
         files = write_sample(folder / "data", _FIRST_DAY, _DELIVERY_DAY)
         loaded = ingest([str(file) for file in files], config=str(config))
         print(f"Loaded {loaded.rows:,} new rows from {len(files)} files", file=sys.stderr)
-        print(daily_offers(str(config), _DELIVERY_DAY).text(), flush=True)
-    report = write_report(
-        load_settings(config), folder / "report.html", _DELIVERY_DAY, synthetic=True
-    )
+        print(daily_offers(_DELIVERY_DAY, config=str(config)).text(), flush=True)
+    report = write_report(load_settings(config), folder / "report.html", _DELIVERY_DAY)
     print(_EPILOGUE.format(report=report, folder=shlex.quote(str(folder)), command=_command()))
 
 

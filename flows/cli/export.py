@@ -44,8 +44,8 @@ def export(
         raise InputError("--farm and --strategy choose offers, not bids. Export each on its own.")
     settings = load_settings(config)
 
-    from flows.export import export_bids, export_offers
-    from flows.report_files import write_whole
+    from flows._results.export import export_bids, export_offers
+    from flows._results.files import write_whole
     from tasks.report.export_formats import FORMATS, NEVER_SUBMITTED
 
     if bids or producer or (settings.producers and not (settings.farms or farm or strategy)):

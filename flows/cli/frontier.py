@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from flows._runtime.text_table import text_table
 from flows.cli.options import Config, day_option
-from flows.cli.text_table import text_table
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -81,8 +81,8 @@ def frontier(
         raise InputError("--capacity and --penalty go with a file; --date and --farm without.")
     settings = _settings(config, needed=not file)
 
+    from flows._results.frontier import day_ground, file_ground, sweep_frontier
     from flows.cli.solve_flags import check_sizes
-    from flows.frontier import day_ground, file_ground, sweep_frontier
 
     if file is None:
         ground = day_ground(settings, date, farm)
@@ -161,7 +161,7 @@ def _store(result: "Frontier", path: Path) -> None:
 
 
 def _draw(result: "Frontier", out: Path) -> None:
-    from flows.report_files import write_whole
+    from flows._results.files import write_whole
     from tasks.report.frontier_chart import frontier_chart
 
     write_whole(out, frontier_chart(result, _picture_format(out)))

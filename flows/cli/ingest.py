@@ -68,7 +68,7 @@ def ingest(
     config: Config = None,
 ) -> None:
     """Load downloaded or your own files, recognising each layout by its content."""
-    from flows.cli.runtime import prefect_session
+    from flows._runtime.session import prefect_session
     from schemas.inputs import ReadOptions
     from schemas.settings.load import load_settings, settings_path
     from tasks.sources.files import find_files
@@ -96,12 +96,8 @@ def ingest(
     load_settings(config)
     find_files(paths)
     with prefect_session():
-        from flows.ingest import IncompleteIngestError
         from flows.ingest import ingest as ingest_flow
 
         files = [str(path.absolute()) for path in paths]
-        try:
-            print(ingest_flow(files, options, replace, str(settings_path(config))).text())
-        except IncompleteIngestError as error:
-            print(error.summary.text(), flush=True)
-            raise
+        path = str(settings_path(config))
+        print(ingest_flow(files, options=options, replace=replace, config=path).text(), flush=True)

@@ -1,39 +1,48 @@
 """The entry point: registers the commands and turns errors into messages and exit codes."""
 
-import importlib
-import importlib.util
 import os
 import sys
 from typing import Annotated
 
 import typer
 
+from flows.cli.backfill import backfill
+from flows.cli.bid import bid
+from flows.cli.demo import demo
+from flows.cli.export import export
+from flows.cli.fetch import fetch
+from flows.cli.frontier import frontier
+from flows.cli.ingest import ingest
+from flows.cli.init import init
 from flows.cli.options import Config
-from schemas.errors import OfferflowError
-
-# Each is a function of that name in the module of that name.
-_COMMANDS = (
-    "init",
-    "demo",
-    "ingest",
-    "fetch",
-    "run",
-    "backfill",
-    "settle",
-    "serve",
-    "status",
-    "sql",
-    "solve",
-    "bid",
-    "frontier",
-    "report",
-    "export",
-)
+from flows.cli.report import report
+from flows.cli.run import run
+from flows.cli.serve import serve
+from flows.cli.settle import settle
+from flows.cli.solve import solve
+from flows.cli.sql import sql
+from flows.cli.status import status
+from schemas.errors import IncompleteError, OfferflowError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for _name in _COMMANDS:
-    if importlib.util.find_spec(f"flows.cli.{_name}"):
-        app.command(_name)(getattr(importlib.import_module(f"flows.cli.{_name}"), _name))
+for _command in (
+    init,
+    demo,
+    ingest,
+    fetch,
+    run,
+    backfill,
+    settle,
+    serve,
+    status,
+    sql,
+    solve,
+    bid,
+    frontier,
+    report,
+    export,
+):
+    app.command()(_command)
 
 
 def _show_version(asked: bool) -> None:
@@ -60,5 +69,7 @@ def main() -> None:
     try:
         app(prog_name="offerflow")
     except OfferflowError as error:
+        if isinstance(error, IncompleteError) and (done := error.summary.text()):
+            print(done, flush=True)
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_code)

@@ -2,7 +2,7 @@
 
 import datetime as dt
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -15,7 +15,8 @@ Config = Annotated[
     ),
 ]
 MarketName = Annotated[
-    str | None, typer.Option("--market", metavar="pjm|spp|rte", help="Only this market.")
+    Literal["pjm", "spp", "rte"] | None,
+    typer.Option("--market", case_sensitive=False, help="Only this market."),
 ]
 FarmName = Annotated[str | None, typer.Option("--farm", metavar="NAME", help="Only this farm.")]
 

@@ -18,8 +18,8 @@ def run(
     config: Config = None,
 ) -> None:
     """Make one delivery day's offers and bids from what the warehouse holds."""
-    from flows.cli.runtime import prefect_session
-    from flows.subjects import require_subjects
+    from flows._day.subjects import require_subjects
+    from flows._runtime.session import prefect_session
     from schemas.settings.load import load_settings, settings_path
     from warehouse.connection import require_warehouse
 
@@ -28,11 +28,8 @@ def run(
     if not fetch:
         require_warehouse(settings.warehouse)
     with prefect_session():
-        from flows.daily import IncompleteRunError, daily_offers
+        from flows.daily import daily_offers
 
-        try:
-            summary = daily_offers(str(settings_path(config)), date, market, fetch, farm)
-        except IncompleteRunError as error:
-            print(error.summary.text(), flush=True)
-            raise
+        path = str(settings_path(config))
+        summary = daily_offers(date, config=path, market=market, fetch=fetch, farm=farm)
         print(summary.text(), flush=True)

@@ -23,8 +23,8 @@ def serve(
     config: Config = None,
 ) -> None:
     """Run the daily schedules until stopped, with a local Prefect server if none is configured."""
-    from flows.cli.runtime import prefect_session
-    from flows.subjects import require_subjects
+    from flows._day.subjects import require_subjects
+    from flows._runtime.session import prefect_session
     from schemas.errors import InputError
     from schemas.settings.load import load_settings, settings_path
 
@@ -34,6 +34,6 @@ def serve(
     settings = load_settings(path)
     require_subjects(settings, dt.datetime.now(dt.UTC))
     with prefect_session(schedules_port=port):
-        from flows.serving import serve_schedules
+        from flows._runtime.serving import serve_schedules
 
         serve_schedules(settings, path, f"{name}-" if name else "")

@@ -15,7 +15,7 @@ def settle(
     config: Config = None,
 ) -> None:
     """Settle and score stored days whose actuals have arrived or been revised."""
-    from flows.cli.runtime import prefect_session
+    from flows._runtime.session import prefect_session
     from schemas.settings.load import load_settings, settings_path
     from warehouse.connection import require_warehouse
 
@@ -23,4 +23,5 @@ def settle(
     with prefect_session():
         from flows.settle import settle as settle_flow
 
-        print(settle_flow(str(settings_path(config)), start, end, fetch).text(), flush=True)
+        summary = settle_flow(start, end, config=str(settings_path(config)), fetch=fetch)
+        print(summary.text(), flush=True)

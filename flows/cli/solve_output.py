@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import asdict
 
-from flows.cli.text_table import text_table
+from flows._runtime.text_table import text_table
 from schemas.offers import StrategyResult
 from schemas.settings.strategy import MetricSettings
 from tasks.offers.rules import without_idle_steps

@@ -11,8 +11,8 @@ from typing import Annotated, Any, Literal
 
 import typer
 
+from flows._runtime.text_table import text_table
 from flows.cli.options import Config
-from flows.cli.text_table import text_table
 
 _Rows = Iterable[Sequence[Any]]
 

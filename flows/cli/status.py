@@ -14,7 +14,7 @@ def status(
     config: Config = None,
 ) -> None:
     """Show what data is held, its holes, the last runs and any fallbacks."""
-    from flows.status import status_text
+    from flows._results.status import status_text
     from schemas.settings import load_settings
 
     print(status_text(load_settings(config), everything=everything))

@@ -30,11 +30,12 @@ class Settings(Section):
     bidding: BiddingSettings = BiddingSettings()
     publication: PublicationSettings = PublicationSettings()
     # Validated from an empty table, so that default paths land beside the settings file.
-    fetch: FetchSettings = Field(default_factory=dict, validate_default=True)  # type: ignore[assignment]
+    fetch: FetchSettings = Field(default_factory=dict, validate_default=True)
     operations: OperationSettings = OperationSettings()
 
     @model_validator(mode="after")
     def _names_are_unique(self) -> Self:
+        groups: dict[str, tuple[Farm | Strategy | Producer, ...]]
         groups = {"farm": self.farms, "strategy": self.strategies, "producer": self.producers}
         for kind, members in groups.items():
             for name, count in Counter(member.name for member in members).items():

@@ -5,12 +5,12 @@ import datetime as dt
 import pytest
 from prefect.client.orchestration import get_client
 
-from flows.daily import IncompleteRunError, daily_offers
+from flows._results.status import status_text
+from flows.daily import daily_offers
 from flows.settle import settle
-from flows.status import status_text
-from schemas.errors import OfferflowError
+from schemas.errors import IncompleteError
 from schemas.markets import PJM
-from tasks.sample import PJM_NODE
+from tasks.sample.pjm import PJM_NODE
 from tests.support.desk import FARM, PRODUCERS, Desk, day
 from tests.support.services import publishers
 
@@ -41,7 +41,7 @@ def services(monkeypatch):
 def test_farms_and_producers_are_offered_published_reported_and_settled(desk):
     named = FARM.replace("ridge", NAME).replace("cautious", NAME)
     desk.configure(named, PRODUCERS, '[operations]\nreport = "reports/{date}.html"')
-    summary = daily_offers(str(desk.config), day(2))
+    summary = daily_offers(day(2), config=str(desk.config))
 
     assert desk.query("SELECT farm, count(*) FROM offers GROUP BY ALL") == [(NAME, 2 * 25)]
     assert desk.query("SELECT count(*) FROM producer_bids") == [(3 * 96,)]
@@ -56,7 +56,7 @@ def test_farms_and_producers_are_offered_published_reported_and_settled(desk):
         published = [artifact.data for artifact in client.read_artifacts()]
     assert any(f"    {summary.text().splitlines()[3]}" in text for text in published)
 
-    assert settle(str(desk.config)).settled == 2
+    assert settle(config=str(desk.config)).settled == 2
     assert desk.query("SELECT count(*) FROM settlements") == [(2,)]
     assert desk.query("SELECT count(*) FROM baselines") == [(3,)]
     assert desk.query("SELECT count(*) FROM forecast_scores WHERE baseline_crps > 0") == [(3,)]
@@ -65,34 +65,34 @@ def test_farms_and_producers_are_offered_published_reported_and_settled(desk):
 
 def test_one_failing_farm_loses_no_other(desk):
     desk.configure(BROKEN_FARM, FARM)
-    with pytest.raises(IncompleteRunError, match=r"lost .* failed: .*404") as caught:
-        daily_offers(str(desk.config), day(0))
+    with pytest.raises(IncompleteError, match=r"lost .* failed: .*404") as caught:
+        daily_offers(day(0), config=str(desk.config))
     assert caught.value.exit_code == 1
     assert desk.query("SELECT DISTINCT farm FROM offers") == [("ridge",)]
     assert "404" in status_text(desk.settings).partition("Failed, fallback and late runs")[2]
-    with pytest.raises(IncompleteRunError) as caught:
-        daily_offers(str(desk.config), day(0), farm="lost")
+    with pytest.raises(IncompleteError) as caught:
+        daily_offers(day(0), config=str(desk.config), farm="lost")
     assert caught.value.exit_code == 2
 
 
 def test_a_market_that_nobody_sells_in_is_no_failure(desk):
-    assert daily_offers(str(desk.config), market="spp").days == ()
+    assert daily_offers(config=str(desk.config), market="spp").days == ()
 
 
 def test_an_outage_falls_back_on_the_history_at_hand_or_fails_if_told_to(desk, services):
     services.pjm.fail(503)
     desk.configure(FARM, services.toml)
-    state = daily_offers(str(desk.config), day(0), fetch=True, return_state=True)
+    state = daily_offers(day(0), config=str(desk.config), fetch=True, return_state=True)
     assert (state.name, state.is_completed()) == ("Fallback", True)
     assert desk.query("SELECT count(*) FROM offers") == [(48,)]
     assert "history at hand" in status_text(desk.settings)
-    with pytest.raises(OfferflowError, match="could not be downloaded"):
-        settle(str(desk.config), day(0), day(0), fetch=True)
+    with pytest.raises(IncompleteError, match="could not be downloaded"):
+        settle(day(0), day(0), config=str(desk.config), fetch=True)
     assert desk.query("SELECT count(*) FROM settlements") == [(2,)]
 
     desk.configure(FARM, services.toml, "[operations]\nfallbacks = false")
-    with pytest.raises(IncompleteRunError, match="fallbacks are off"):
-        daily_offers(str(desk.config), day(1), fetch=True)
+    with pytest.raises(IncompleteError, match="fallbacks are off"):
+        daily_offers(day(1), config=str(desk.config), fetch=True)
     assert desk.query("SELECT count(*) FROM offers") == [(48,)]
 
 
@@ -102,7 +102,7 @@ def test_offers_for_a_day_under_way_are_marked_late(tmp_path, services):
     # A quarter of an hour ahead, so that midnight cannot end the day during the test.
     now = dt.datetime.now(dt.UTC)
     today = PJM.date_at(now + dt.timedelta(minutes=15))
-    state = daily_offers(str(desk.config), today, fetch=True, return_state=True)
+    state = daily_offers(today, config=str(desk.config), fetch=True, return_state=True)
     assert state.name == "Overdue", state
     assert desk.query("SELECT status, late FROM runs") == [("ok", True)]
     assert "late: after gate closure" in status_text(desk.settings)

@@ -13,8 +13,8 @@ from prefect import get_client
 from prefect.server.schemas.schedules import CronSchedule
 from prefect.workers.process import ProcessWorker
 
+from flows._runtime.serving import catch_up
 from flows.schedules import deployments, locate_settings, timetables
-from flows.serving import catch_up
 from schemas.markets import MARKETS, PJM
 from tests.support.command import offerflow, started, survivors
 from tests.support.desk import FARM, PRODUCERS

@@ -5,11 +5,12 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from flows.jobs import compute, prepare
-from flows.loading import ingest_paths
-from flows.subjects import subjects
+from flows._day.jobs import compute, prepare
+from flows._day.subjects import subjects
+from flows._ingest.loading import ingest_paths
 from schemas.settings.load import load_settings
-from tasks.sample import PJM_NODE, write_pjm, write_rte
+from tasks.sample.pjm import PJM_NODE, write_pjm
+from tasks.sample.rte import write_rte
 from warehouse.connection import reading, writing
 from warehouse.runs import store_run
 

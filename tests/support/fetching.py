@@ -5,7 +5,7 @@ import gzip
 
 import pandas as pd
 
-from flows.fetch import fetch_for_day
+from flows._fetch.planning import fetch_for_day
 from schemas.markets import MARKETS, DeliveryDay
 from schemas.settings import load_settings
 from warehouse.connection import reading

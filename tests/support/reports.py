@@ -6,9 +6,9 @@ import re
 
 from typer.testing import CliRunner
 
+from flows._day.jobs import failed_run, prepare
+from flows._day.subjects import subjects
 from flows.cli.main import app
-from flows.jobs import failed_run, prepare
-from flows.subjects import subjects
 from tests.support.desk import FARM, PRODUCERS
 from warehouse.connection import writing
 from warehouse.runs import store_run

@@ -51,6 +51,11 @@ class FetchSummary:
         """One line for each feed."""
         return [feed.line() for feed in self.feeds]
 
+    def text(self) -> str:
+        if self.feeds or self.failures:
+            return "\n".join(self.lines())
+        return "Nothing to fetch: for these days the settings need no series that a service offers."
+
     def __add__(self, other: "FetchSummary") -> "FetchSummary":
         return FetchSummary(self.feeds + other.feeds, self.source_failures + other.source_failures)
 

@@ -13,8 +13,8 @@ pytestmark = pytest.mark.usefixtures("prefect_server")
 
 # The command, writing every second run however fast this machine is.
 _IN_SMALL_BATCHES = """
-import flows.backfill_writer, flows.cli.main
-flows.backfill_writer._MOST_UNSTORED = 2
+import flows._backfill.writer, flows.cli.main
+flows._backfill.writer._MOST_UNSTORED = 2
 flows.cli.main.main()
 """
 

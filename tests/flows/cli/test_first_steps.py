@@ -20,7 +20,7 @@ def test_init_writes_settings_once(tmp_path):
     [
         (("--date", "15/07/2024"), "YYYY-MM-DD"),
         (("--farm", "rigde"), "ridge"),
-        (("--market", "ercot"), "pjm, spp, rte"),
+        (("--market", "ercot"), "spp"),
     ],
 )
 def test_a_bad_flag_is_named(tmp_path, flags, message):

@@ -5,9 +5,10 @@ import threading
 import pytest
 from prefect.blocks.system import Secret
 
-from flows.fetch import FetchFailed, fetch
-from schemas.errors import InputError
-from tasks.sample import PJM_NODE, SPP_NODE
+from flows.fetch import fetch
+from schemas.errors import IncompleteError, InputError
+from tasks.sample.pjm import PJM_NODE
+from tasks.sample.spp import SPP_NODE
 from tests.support import pjm_service
 from tests.support.command import SCRIPTS, offerflow, user_environment
 from tests.support.fetching import PRODUCERS, farm
@@ -43,7 +44,7 @@ def test_a_killed_fetch_resumes_and_a_failing_source_loses_no_other(desk, servic
 def test_the_flow_fetches_for_tomorrow_with_a_key_from_a_secret_block(desk, services, monkeypatch):
     monkeypatch.delenv("PJM_API_KEY")
     desk.configure(farm("pjm", PJM_NODE), PRODUCERS, SITE, pjm={"key_block": "fetch-test"})
-    with pytest.raises(FetchFailed, match="Secret block named fetch-test"):
+    with pytest.raises(IncompleteError, match="Secret block named fetch-test"):
         fetch(market="pjm", config=str(desk.config))
     Secret(value=pjm_service.KEY).save("fetch-test")
     summary = fetch(config=str(desk.config))

@@ -2,7 +2,7 @@ import logging
 
 import pytest
 
-from tasks.sample import PJM_NODE
+from tasks.sample.pjm import PJM_NODE
 from tests.support import nrel_service, pjm_service
 from tests.support.fetching import farm
 

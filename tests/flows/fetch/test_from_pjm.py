@@ -1,10 +1,9 @@
 import pandas as pd
 import pytest
 
-from flows.downloading import fetch_source
-from flows.fetch import job_for
-from tasks.sample import PJM_NODE
-from tasks.sample.pjm import feed_rows
+from flows._fetch.downloading import fetch_source
+from flows._fetch.planning import job_for
+from tasks.sample.pjm import PJM_NODE, feed_rows
 from tests.support.fetching import farm, utc
 from tests.support.loopback import LoopbackService
 

@@ -4,8 +4,7 @@ import pandas as pd
 import pytest
 
 from schemas.markets import SPP, DeliveryDay
-from tasks.sample import SPP_NODE
-from tasks.sample.spp import day_ahead_rows, real_time_rows
+from tasks.sample.spp import SPP_NODE, day_ahead_rows, real_time_rows
 from tests.support.fetching import farm, utc
 from tests.support.spp_service import OTHER_NODE
 

@@ -2,7 +2,8 @@ import shutil
 
 import pytest
 
-from tasks.sample import PJM_NODE, SPP_NODE
+from tasks.sample.pjm import PJM_NODE
+from tasks.sample.spp import SPP_NODE
 from tests.support.fetching import farm
 
 NOW = "2025-06-10 12:00"
@@ -28,7 +29,7 @@ def test_one_broken_feed_costs_no_other_and_is_soon_left_alone(desk, services):
 )
 def test_a_bad_key_is_said_once(desk, services, monkeypatch, key, complaint, requests):
     monkeypatch.setenv("PJM_API_KEY", key)
-    monkeypatch.setattr("flows.api_keys._secret", lambda name: "")
+    monkeypatch.setattr("flows._fetch.api_keys._secret", lambda name: "")
     desk.configure(farm("pjm", PJM_NODE, "pjm:RTO"))
     [failure] = desk.fetch("pjm", NOW).failures
     assert complaint in failure

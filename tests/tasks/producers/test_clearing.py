@@ -3,8 +3,8 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from tasks.producers import Demand, clear
-from tasks.producers.clearing import Curves
+from tasks.producers import Demand
+from tasks.producers.clearing import Curves, clear
 
 
 def quadratic_programme(linear, quadratic, demand):

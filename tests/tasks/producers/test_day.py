@@ -13,7 +13,9 @@ from schemas.errors import HistoryError, ModelError
 from schemas.producer_tables import validated
 from schemas.runs import RunStatus
 from schemas.settings.producers import BiddingSettings
-from tasks.producers import bid_day, forecast_demand, response
+from tasks.producers import response
+from tasks.producers.day import bid_day
+from tasks.producers.demand_forecast import forecast_demand
 from tests.support.producers import price_by_bisection, producers_of, synthetic_history
 
 WEDNESDAY = dt.date(2025, 2, 19)

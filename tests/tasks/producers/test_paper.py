@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.producers import PAPER_PRODUCERS
 from schemas.settings.producers import BiddingSettings
-from tasks.producers import Demand, best_bids, clear
-from tasks.producers.clearing import Curves
+from tasks.producers import Demand, best_bids
+from tasks.producers.clearing import Curves, clear
 from tasks.producers.like_days import moment_fit
 from tests.support.producers import TABLE_1
 

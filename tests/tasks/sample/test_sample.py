@@ -4,14 +4,11 @@ import pandas as pd
 import pytest
 
 from schemas.errors import InputError
-from tasks.sample import (
-    write_meter,
-    write_pjm,
-    write_rte,
-    write_sample,
-    write_spp,
-    write_wind_forecast,
-)
+from tasks.sample import write_sample
+from tasks.sample.farm import write_meter, write_wind_forecast
+from tasks.sample.pjm import write_pjm
+from tasks.sample.rte import write_rte
+from tasks.sample.spp import write_spp
 
 AUTUMN, SPRING = dt.date(2025, 11, 2), dt.date(2025, 3, 9)
 

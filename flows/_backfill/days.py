@@ -1,0 +1,130 @@
+"""The backfill's loop: prepare days a little ahead of the pool, and store them in batches."""
+
+import dataclasses
+import datetime as dt
+import signal
+import threading
+from collections.abc import Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+from flows._backfill.pool import Pool
+from flows._backfill.summary import Tally
+from flows._backfill.writer import BatchWriter
+from flows._day.jobs import prepare
+from flows._day.subjects import require_subjects
+from flows._runtime.progress import Tracker, progress
+from schemas.errors import InputError
+from schemas.runs import Run, Subject
+from schemas.settings.root import Settings
+from warehouse.connection import reading
+from warehouse.runs import finished_fingerprints
+
+_QUEUED_PER_WORKER = 6  # enough to keep the pool busy while a batch is written
+
+
+@dataclass(frozen=True)
+class Selection:
+    """The delivery days from `start` to `end`, both included, of everyone or of some."""
+
+    start: dt.date
+    end: dt.date
+    market: str | None = None
+    farm: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.end < self.start:
+            raise InputError(f"END ({self.end}) is before START ({self.start}). Swap them.")
+
+    @property
+    def days(self) -> int:
+        return (self.end - self.start).days + 1
+
+    def subjects(self, settings: Settings, offset: int = 0) -> list[Subject]:
+        return require_subjects(settings, self.start + dt.timedelta(offset), self.market, self.farm)
+
+
+def replay(
+    settings: Settings,
+    selection: Selection,
+    pool: Pool,
+    *,
+    force: bool = False,
+    flow_run_id: str | None = None,
+) -> Tally:
+    """Compute and store the selected days. However it ends, what is finished gets stored."""
+    writer = BatchWriter(settings, flow_run_id)
+    total = selection.days * len(selection.subjects(settings))
+    with (
+        # One version of the inputs for all days, whatever is loaded meanwhile.
+        reading(settings.warehouse) as inputs,
+        progress("Backfill", total) as tracker,
+        _deferred_interrupt() as interrupted,
+    ):
+        inputs.execute("SET threads = 1")  # the cores are for the workers
+        known = set() if force else finished_fingerprints(inputs, selection.start, selection.end)
+        queue = _Queue(writer, tracker, interrupted)
+        try:
+            for offset in range(selection.days):
+                for subject in selection.subjects(settings, offset):
+                    queue.shorten_to(_QUEUED_PER_WORKER * pool.workers - 1)
+                    job = prepare(inputs, settings, subject)
+                    if job.fingerprint in known:
+                        writer.tally.unchanged += 1
+                        tracker.skip()
+                    else:
+                        queue.waiting.add(pool.submit(job))
+            queue.shorten_to(0)
+        finally:
+            writer.flush()
+    return writer.tally
+
+
+@dataclass
+class _Queue:
+    """The days that the pool has been given and has not yet returned."""
+
+    writer: BatchWriter
+    tracker: Tracker
+    interrupted: threading.Event
+    waiting: set[Future[Run]] = dataclasses.field(default_factory=set)
+
+    def shorten_to(self, length: int) -> None:
+        """Pass finished days to the writer until at most `length` are left."""
+        while True:
+            patience = 0.25 if len(self.waiting) > length else 0
+            done, self.waiting = wait(self.waiting, patience, FIRST_COMPLETED)
+            # Errors last, so that a lost pool does not cost the days that came back with them.
+            for future in sorted(done, key=lambda future: future.exception() is not None):
+                self.writer.unstored.append(future.result())
+                self.tracker.advance()
+            if self.interrupted.is_set():
+                raise KeyboardInterrupt
+            self.writer.flush_if_due()
+            if len(self.waiting) <= length:
+                return
+
+
+@contextmanager
+def _deferred_interrupt() -> Iterator[threading.Event]:
+    """Note the first Ctrl-C instead of raising it; DuckDB would turn it into a day's error."""
+    interrupted = threading.Event()
+    if (
+        threading.current_thread() is not threading.main_thread()
+        or signal.getsignal(signal.SIGINT) is not signal.default_int_handler
+    ):
+        yield interrupted
+        return
+
+    def note(*_: object) -> None:
+        interrupted.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield interrupted
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if interrupted.is_set():
+        raise KeyboardInterrupt

@@ -1,0 +1,147 @@
+"""Settling and scoring stored offers and bids against the latest actuals. Needs no Prefect."""
+
+import datetime as dt
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import pandas as pd
+
+from flows._day.farm_inputs import farm_actuals
+from flows._day.fingerprint import fingerprint
+from flows._day.producer_days import awaiting_demand, unsettled
+from schemas.errors import InputError
+from schemas.offer_rows import offers_from_rows
+from schemas.output_tables import validated
+from schemas.settings.farm import Farm
+from schemas.settings.root import Settings
+from tasks.forecast.scores import score_day
+from tasks.settlement.earnings import earnings
+from warehouse.connection import Connection, reading, writing
+from warehouse.producers import store_settlement
+from warehouse.settlements import OfferedDay, offered_days, rows_of_runs, store_settlements
+
+_WORDS = {"da_price": "day-ahead price", "rt_price": "real-time price", "wind_mw": "wind"}
+_MOST_LISTED = 10
+
+
+@dataclass
+class SettlementSummary:
+    """Counts of farm days and producers' days."""
+
+    settled: int = 0
+    """Settled for the first time, or again after a revision."""
+    unchanged: int = 0
+    waiting: list[str] = field(default_factory=list)
+    """For each day that stays unsettled, what it lacks."""
+
+    def text(self) -> str:
+        lines = [f"Days settled: {self.settled}. Farm days unchanged: {self.unchanged}."]
+        if self.waiting:
+            lines.append(f"Days that wait for actuals: {len(self.waiting)}.")
+            lines += [f"  {line}" for line in self.waiting[-_MOST_LISTED:]]
+        return "\n".join(lines)
+
+
+def settle_days(
+    settings: Settings, start: dt.date | None = None, end: dt.date | None = None
+) -> SettlementSummary:
+    """Settle each day from `start` to `end` whose actuals are complete and new or revised.
+
+    A day is settled on the terms that its run was made with, whatever the settings say now.
+    """
+    if start and end and end < start:
+        raise InputError(f"END ({end}) is before START ({start}). Swap them.")
+    summary = SettlementSummary()
+    with reading(settings.warehouse) as connection:
+        changes = [
+            _changes(connection, farm, days, summary)
+            for farm, days in _months(offered_days(connection, start, end))
+        ]
+        bids = unsettled(connection, start, end)
+        summary.waiting += awaiting_demand(connection, start, end)
+    summary.settled += len(bids)
+    changes = [change for change in changes if change.fingerprints]
+    if changes or bids:
+        with writing(settings.warehouse) as connection:
+            for change in changes:
+                store_settlements(connection, change.fingerprints, change.tables)
+            for settlement in bids:
+                store_settlement(connection, settlement)
+    return summary
+
+
+@dataclass(frozen=True)
+class _Changes:
+    fingerprints: dict[str, str | None]
+    tables: dict[str, pd.DataFrame]
+
+
+def _months(days: list[OfferedDay]) -> Iterator[tuple[Farm, list[OfferedDay]]]:
+    """Days that share a month and a farm's settings, and so are read together."""
+    for (farm, _), group in groupby(
+        days, lambda day: (day.farm_settings, day.subject.day.date.replace(day=1))
+    ):
+        yield Farm.model_validate_json(farm), list(group)
+
+
+def _changes(
+    connection: Connection, farm: Farm, days: list[OfferedDay], summary: SettlementSummary
+) -> _Changes:
+    fingerprints: dict[str, str | None] = {}
+    due = []
+    for offered, actuals in zip(days, _actuals(connection, farm, days), strict=True):
+        digest = None if isinstance(actuals, str) else fingerprint(actuals)
+        if digest != offered.settled_on:
+            fingerprints[offered.run_id] = digest
+        if isinstance(actuals, str):
+            summary.waiting.append(f"{offered.subject}: {actuals}")
+        elif digest == offered.settled_on:
+            summary.unchanged += 1
+        else:
+            due.append((offered, actuals))
+    summary.settled += len(due)
+    return _Changes(fingerprints, _settle(connection, farm, due) if due else {})
+
+
+def _actuals(
+    connection: Connection, farm: Farm, days: list[OfferedDay]
+) -> list[pd.DataFrame | str]:
+    """Each day's actuals, or what it lacks."""
+    try:
+        known = farm_actuals(connection, farm, days[0].subject.day.start, days[-1].subject.day.end)
+    except InputError as error:
+        return [str(error)] * len(days)
+    by_day = [known.loc[offered.subject.day.intervals] for offered in days]
+    return [_lacking(actuals) or actuals for actuals in by_day]
+
+
+def _lacking(actuals: pd.DataFrame) -> str:
+    missing = actuals.isna().sum()
+    return ", ".join(
+        f"no {words} for {missing[name]} of {len(actuals)} hours"
+        for name, words in _WORDS.items()
+        if missing[name]
+    )
+
+
+def _settle(
+    connection: Connection, farm: Farm, due: list[tuple[OfferedDay, pd.DataFrame]]
+) -> dict[str, pd.DataFrame]:
+    run_ids = [offered.run_id for offered, _ in due]
+    all_offers = rows_of_runs(connection, "offer_history", run_ids)
+    all_forecasts = rows_of_runs(connection, "forecast_history", run_ids)
+    earned, scores = [], []
+    for offered, actuals in due:
+        run_id, subject = offered.run_id, offered.subject
+        offers = offers_from_rows(all_offers[all_offers["run_id"] == run_id], subject)
+        forecasts = all_forecasts[all_forecasts["run_id"] == run_id].sort_values("interval_start")
+        median = None
+        if not forecasts.empty:
+            median = forecasts.loc[forecasts["variable"] == "wind", "p50"].to_numpy()
+            scores.append(score_day(forecasts, actuals).assign(run_id=run_id))
+        earned.append(earnings(farm, subject.day, offers, actuals, median).assign(run_id=run_id))
+    tables = {"earning_history": earned, "forecast_score_history": scores}
+    return validated(
+        {name: pd.concat(frames, ignore_index=True) for name, frames in tables.items() if frames}
+    )

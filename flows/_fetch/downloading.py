@@ -1,0 +1,153 @@
+"""Bringing the warehouse up to date from one source, without Prefect."""
+
+import datetime as dt
+import logging
+import math
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from flows._ingest.loading import ingest_paths
+from flows._ingest.summary import IngestSummary
+from flows._runtime.progress import progress
+from schemas.errors import OfferflowError
+from schemas.settings import Settings
+from tasks.sources.downloads.api_key import ApiKey
+from tasks.sources.downloads.client import Service, connect
+from tasks.sources.downloads.collect import Order, collect
+from tasks.sources.downloads.feed import DAY, HOUR, Feed, Needs, Wanted, union
+from tasks.sources.downloads.gaps import kept_files, wanted_hours
+from tasks.sources.downloads.shelf import Shelf
+from tasks.sources.downloads.sources import SOURCES
+from tasks.sources.downloads.summary import FeedResult, FetchSummary
+from warehouse.connection import reading
+from warehouse.coverage import held_hours
+
+# A series that stays empty for so much longer than usual is misnamed rather than late.
+_SURELY_PUBLISHED = 2 * DAY
+_log = logging.getLogger("offerflow.fetch")
+
+
+@dataclass(frozen=True, eq=False)
+class FetchJob:
+    settings: Settings
+    needs: Needs
+    find_key: Callable[[Service], ApiKey | None]
+    now: dt.datetime
+    seconds: float = math.inf
+    """The time allowed for downloading, from the making of the job."""
+    refresh: bool = False
+    """Ask for every needed hour, held or not."""
+    started: float = field(default_factory=time.monotonic)
+
+    def clock(self) -> dt.datetime:
+        return self.now + dt.timedelta(seconds=time.monotonic() - self.started)
+
+    def feeds(self, source: str) -> list[Feed]:
+        feeds = SOURCES[source].feeds(self.needs, self.settings.fetch, self.now)
+        return [feed for feed in feeds if any(len(hours) for hours in feed.needs.values())]
+
+    def sources(self) -> list[str]:
+        return [source for source in SOURCES if self.feeds(source)]
+
+
+def fetch_source(job: FetchJob, source: str) -> FetchSummary:
+    """Load what is on disk, download the rest and load that. Failures are in the summary."""
+    service = SOURCES[source].service(job.settings.fetch)
+    try:
+        prepared = [_prepare(job, feed) for feed in job.feeds(source)]
+        failures = _download(job, service, [order for order, _ in prepared])
+        results = [_finish(job, order, resumed) for order, resumed in prepared]
+    except (OfferflowError, OSError) as error:
+        return FetchSummary(source_failures=(f"{service.title}: {error}",))
+    return FetchSummary(tuple(results), failures)
+
+
+def _prepare(job: FetchJob, feed: Feed) -> tuple[Order, IngestSummary]:
+    """Files on disk go first: those of a fetch that was killed, or that hold a new farm's node."""
+    settings = job.settings
+    shelf = Shelf(settings.fetch.folder / feed.folder)
+    receipts = shelf.receipts()
+    lacking = union(_lacking(settings, feed).values())
+    resumed = _load(settings, feed, shelf, [*kept_files(lacking, receipts), *shelf.pending()])
+    if resumed.files:
+        lacking = union(_lacking(settings, feed).values())
+    if resumed.failed:  # the files have been damaged since, so their receipts prove nothing
+        receipts = []
+    if job.refresh:
+        wanted = Wanted(union(feed.needs.values()), lacking)
+    else:
+        wanted = wanted_hours(feed, lacking, receipts, job.now, settings.fetch.revision_days)
+    return Order(feed, shelf, feed.plan(wanted) if len(wanted.hours) else []), resumed
+
+
+def _download(job: FetchJob, service: Service, orders: Sequence[Order]) -> tuple[str, ...]:
+    steps = sum(len(order.downloads) for order in orders)
+    if not steps:
+        return ()
+    try:
+        key = job.find_key(service)
+    except OfferflowError as error:
+        for order in orders:
+            order.finished = not order.downloads
+        return (str(error),)
+    _log.info("Downloading from %s", service.title)
+    with (
+        connect(service, job.settings.fetch, key, job.started + job.seconds) as client,
+        progress(service.title, steps) as tracker,
+    ):
+        collect(orders, client, job.clock, tracker.advance)
+    return ()
+
+
+def _finish(job: FetchJob, order: Order, resumed: IngestSummary) -> FeedResult:
+    feed = order.feed
+    loaded = _load(job.settings, feed, order.shelf, order.received)
+    failures = [*order.failures, *(f"{feed.title}: {file.message}" for file in loaded.failed)]
+    complete = order.finished and not failures
+    lacking = _lacking(job.settings, feed)
+    due = job.now - feed.delay
+    for key, hours in lacking.items():
+        if (
+            complete
+            and len(hours) == len(feed.needs[key])
+            and (hours < due - _SURELY_PUBLISHED).any()
+        ):
+            failures.append(
+                f"{feed.title}: the publisher has nothing for {key.name!r} from "
+                f"{hours[0]:%Y-%m-%d} to {hours[-1]:%Y-%m-%d}. Check the name and the dates."
+            )
+    hours = union(lacking.values())
+    missing = hours[hours < due]
+    return FeedResult(
+        feed.title,
+        files=len(order.received),
+        rows=resumed.rows + loaded.rows,
+        rejected_rows=resumed.rejected + loaded.rejected,
+        awaited_hours=len(hours) - len(missing),
+        missing_hours=len(missing),
+        first_missing=missing[0].to_pydatetime() if len(missing) else None,
+        complete=complete,
+        failures=tuple(failures),
+    )
+
+
+def _load(settings: Settings, feed: Feed, shelf: Shelf, paths: Sequence[Path]) -> IngestSummary:
+    if not paths:
+        return IngestSummary(())
+    received = {path: dt.datetime.fromtimestamp(path.stat().st_mtime, dt.UTC) for path in paths}
+    summary = ingest_paths(settings, list(received), feed.options, received_at=received)
+    shelf.mark_loaded(received)
+    return summary
+
+
+def _lacking(settings: Settings, feed: Feed) -> Needs:
+    needs = {key: hours for key, hours in feed.needs.items() if len(hours)}
+    if not settings.warehouse.exists():
+        return needs
+    with reading(settings.warehouse) as connection:
+        return {
+            key: hours[~hours.isin(held_hours(connection, key, hours[0], hours[-1] + HOUR))]
+            for key, hours in needs.items()
+        }

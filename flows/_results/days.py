@@ -1,0 +1,69 @@
+"""Choosing the stored day, and whose results, that a report or an export is about."""
+
+import datetime as dt
+import json
+from collections.abc import Iterable
+from dataclasses import replace
+
+from flows._day.subjects import recorded_settings, subjects
+from schemas.errors import InputError
+from schemas.results import FarmDay, Standing
+from schemas.runs import Subject
+from schemas.settings import Settings
+from warehouse.connection import Connection
+from warehouse.results import latest_run_date, standing_of, subjects_run
+
+
+def standings_of_day(
+    connection: Connection,
+    settings: Settings,
+    date: dt.date | None,
+    *,
+    kind: str | None = None,
+    farm: str | None = None,
+) -> list[Standing]:
+    """Everyone who is configured or was run on the day: by default, the latest day with a run."""
+    kind = kind if farm is None else "farm"
+
+    def wanted(found: Iterable[Subject]) -> dict[tuple[str, str], Subject]:
+        return {
+            (s.kind, s.name): s for s in found if kind in (None, s.kind) and farm in (None, s.name)
+        }
+
+    latest = latest_run_date(connection, kind, farm)
+    if latest is None:
+        if farm is not None:
+            check_name("farm", farm, (known.name for known in settings.farms))
+        whose = f" for {farm or kind.replace('farm', 'any farm')}" if kind else ""
+        raise InputError(f"The warehouse holds no run{whose} yet. Make one with `offerflow run`.")
+    date = date or latest
+    configured, run = wanted(subjects(settings, date)), wanted(subjects_run(connection, date))
+    if not run:
+        raise InputError(
+            f"There has been no run for {date}; the latest is for {latest}."
+            f" Make one with `offerflow run --date {date}`."
+        )
+    return [
+        _compared(standing_of(connection, subject), settings, configured=key in configured)
+        for key, subject in (configured | run).items()
+    ]
+
+
+def check_strategy(name: str, settings: Settings, days: Iterable[FarmDay]) -> None:
+    stored = [strategy for results in days for strategy in results.risk_metrics["strategy"]]
+    check_name("strategy", name, [*(known.name for known in settings.strategies), *stored])
+
+
+def check_name(kind: str, name: str, known: Iterable[str]) -> None:
+    names = list(dict.fromkeys(known))
+    if name not in names:
+        choices = f"Choose from {', '.join(map(repr, names))}." if names else "There is none."
+        raise InputError(f"No {kind} is named {name!r}. {choices}")
+
+
+def _compared(standing: Standing, settings: Settings, *, configured: bool) -> Standing:
+    if standing.current is None:
+        return standing
+    then = json.loads(standing.current.settings)
+    now = json.loads(recorded_settings(settings, standing.subject)) if configured else None
+    return replace(standing, settings_changed=then != now)

@@ -1,0 +1,1 @@
+"""What surrounds a flow: the Prefect server, logs, progress, artifacts and notifications."""

@@ -1,0 +1,46 @@
+import dataclasses
+import os
+
+import psutil
+
+from flows._backfill import pool as backfill_pool
+from flows._backfill.pool import LocalPool
+from flows._day.jobs import prepare
+from flows._day.subjects import subjects
+from schemas.runs import RunStatus
+from tests.support.command import survivors
+from tests.support.desk import PRODUCERS, day
+from warehouse.connection import reading
+
+
+class _Fatal:
+    """Ends the process that unpickles it, as a crash in a solver would."""
+
+    def __reduce__(self):
+        return os._exit, (70,)
+
+
+def _workers():
+    children = psutil.Process().children()
+    return [child for child in children if "flows._backfill.worker" in child.cmdline()]
+
+
+def test_a_killed_worker_loses_no_day_and_a_fatal_day_fails_alone(desk, monkeypatch):
+    monkeypatch.setattr(backfill_pool, "_ATTEMPTS", 2)
+    desk.configure(PRODUCERS)
+    with reading(desk.settings.warehouse) as connection:
+        job = prepare(connection, desk.settings, *subjects(desk.settings, day(0)))
+
+    with LocalPool(1) as pool:
+        first = pool.submit(job)
+        while not (workers := _workers()):
+            assert not first.done()
+        workers[0].kill()
+        fatal = pool.submit(dataclasses.replace(job, history=_Fatal()))
+        last = pool.submit(job)
+        assert first.result().outcome.status is last.result().outcome.status is RunStatus.OK
+        assert fatal.result().outcome.status is RunStatus.FAILED
+        assert "died 2 times on this day (code 70)" in fatal.result().outcome.notes[0]
+        workers = _workers()
+    assert workers
+    assert not survivors(workers)

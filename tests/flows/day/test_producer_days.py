@@ -1,0 +1,139 @@
+"""The producers' history and settlement through a real warehouse, on synthetic demand."""
+
+import datetime as dt
+
+import pandas as pd
+import pytest
+
+from benchmarks.producers import PAPER_PRODUCERS
+from flows._day.producer_days import awaiting_demand, demand_history, unsettled
+from schemas.markets import RTE, DeliveryDay
+from schemas.runs import Outcome, Run, RunStatus, Subject
+from schemas.settings import Settings
+from tasks.producers.day import bid_day
+from tests.support.inputs import LONG_AFTER, demand, store
+from tests.support.producers import synthetic_demand
+from warehouse.connection import writing
+from warehouse.producers import store_settlement
+from warehouse.runs import store_run
+
+DAY = DeliveryDay(RTE, dt.date(2025, 2, 19))
+SETTINGS = Settings(producer=PAPER_PRODUCERS)
+
+
+@pytest.fixture
+def connection(tmp_path):
+    with writing(tmp_path / "offerflow.duckdb") as connection:
+        yield connection
+
+
+def load(connection, measure, mw, received_at=LONG_AFTER, **options):
+    store(connection, demand(measure, mw.index, mw, **options), received_at=received_at)
+
+
+def save(connection, day, outcome):
+    run = Run(Subject("producers", "producers", day), outcome, "{}", None, {}, day.start, day.start)
+    store_run(connection, run, flow="test", flow_run_id=None)
+
+
+def bids_for(connection):
+    history = demand_history(connection, SETTINGS, DAY)
+    return bid_day(history, SETTINGS.producers, SETTINGS.bidding)
+
+
+def test_only_what_was_known_at_noon_shapes_the_bids(connection):
+    mw = synthetic_demand(dt.date(2025, 1, 10), DAY.date)
+    for measure in ("actual", "forecast_j1", "forecast_j"):
+        load(connection, measure, mw)
+    before = bids_for(connection)
+    load(connection, "actual", mw[DAY.gate_closure - dt.timedelta(hours=1) :] * 1.2)
+    load(connection, "forecast_j1", mw[DAY.start :] * 1.2)
+    load(connection, "forecast_j", mw[DAY.start :] * 1.2)
+    for name, rows in bids_for(connection).tables.items():
+        pd.testing.assert_frame_equal(rows, before.tables[name], check_exact=True)
+    save(connection, DAY, before)
+    counts = "SELECT (SELECT count(*) FROM dispatch), (SELECT count(*) FROM producer_bids)"
+    assert connection.sql(counts).fetchall() == [(480, 480)]
+    assert connection.sql("SELECT DISTINCT method FROM demand_forecasts").fetchall() == [("own",)]
+
+
+def test_a_forecast_fetched_before_noon_beats_the_archive(connection):
+    mw = synthetic_demand(dt.date(2025, 1, 10), DAY.date)
+    load(connection, "actual", mw)
+    morning = DAY.gate_closure - dt.timedelta(hours=2)
+    load(connection, "forecast_j1", mw[DAY.start :] * 1.03, received_at=morning)
+    load(connection, "forecast_j1", mw)
+    forecasts = bids_for(connection).tables["demand_forecast_history"]
+    assert set(forecasts["method"]) == {"rte_j1"}
+    assert forecasts["p50_mw"][:96].to_numpy() == pytest.approx(1.03 * mw[DAY.start :].to_numpy())
+
+
+def save_plain_bids(connection, day):
+    """Coal supplies (price − 20) GW at a cost of 10q + 0.5q²; gas (price − 40)/2 at 30q + q²."""
+    terms = ["producer", "bid_linear", "bid_quadratic", "cost_linear", "cost_quadratic"]
+    curves = pd.DataFrame([("coal", 20, 0.5, 10, 0.5), ("gas", 40, 1, 30, 1)], columns=terms)
+    rows = curves.merge(day.intervals.to_series(name="interval_start"), how="cross").assign(
+        **dict.fromkeys(("assured_profit", "final_assured_profit", "expected_profit"), 100_000),
+        confidence=0.9,
+        certified_probability=0.9,
+        remaining_gain=0,
+        status="given",
+    )
+    save(connection, day, Outcome(RunStatus.OK, {"producer_bid_history": rows}))
+
+
+def settle(connection):
+    for settlement in unsettled(connection):
+        store_settlement(connection, settlement)
+    return connection.sql(
+        "SELECT producer, produced_mwh, revenue, cost, profit, assured_share, revision"
+        " FROM producer_settlements ORDER BY producer"
+    ).fetchall()
+
+
+@pytest.mark.parametrize(
+    ("date", "hours"), [(DAY.date, 24), (dt.date(2025, 3, 30), 23), (dt.date(2025, 10, 26), 25)]
+)
+def test_settlement_agrees_with_a_day_worked_by_hand(connection, date, hours):
+    day = DeliveryDay(RTE, date)
+    save_plain_bids(connection, day)
+    load(connection, "actual", pd.Series(50_000.0, day.intervals))
+    # 50 GW clears at 60 €/MWh: coal runs 40 GW at a mean cost of 30, gas 10 GW at 40.
+    coal, gas = 40_000 * hours, 10_000 * hours
+    assert settle(connection) == [
+        ("coal", coal, 60 * coal, 30 * coal, 30 * coal, 1, 1),
+        ("gas", gas, 60 * gas, 40 * gas, 20 * gas, 0, 1),
+    ]
+    assert unsettled(connection) == awaiting_demand(connection) == []
+
+
+def test_a_missing_quarter_waits_and_half_hourly_data_settles_again(connection):
+    save_plain_bids(connection, DAY)
+    real_time = pd.Series(50_000.0, DAY.intervals)
+    assert settle(connection) == []
+    load(connection, "actual", real_time.drop(DAY.intervals[41]))
+    assert settle(connection) == []
+    assert awaiting_demand(connection) == [
+        "producers 2025-02-19: no actual demand for 1 of 96 quarter-hours"
+    ]
+    load(connection, "actual", real_time)
+    assert [row[-1] for row in settle(connection)] == [1, 1]
+    # 10 GW clears at 30 €/MWh, below gas's first price.
+    load(connection, "actual", real_time[::2] / 5, minutes=30, revision=3)
+    assert settle(connection) == [
+        ("coal", 240_000, 7_200_000, 3_600_000, 3_600_000, 0, 2),
+        ("gas", 0, 0, 0, 0, 0, 2),
+    ]
+
+
+def test_two_settlers_store_one_revision_and_a_new_run_is_settled_anew(connection):
+    save_plain_bids(connection, DAY)
+    load(connection, "actual", pd.Series(50_000.0, DAY.intervals))
+    assert unsettled(connection, DAY.date + dt.timedelta(days=1), None) == []
+    [settlement] = unsettled(connection, DAY.date, DAY.date)
+    store_settlement(connection, settlement)
+    store_settlement(connection, settlement)
+    assert [row[-1] for row in settle(connection)] == [1, 1]
+    save_plain_bids(connection, DAY)
+    [again] = unsettled(connection)
+    assert again.run_id != settlement.run_id

@@ -1,0 +1,213 @@
+import datetime as dt
+import re
+import subprocess
+import sys
+
+import pytest
+
+from flows._day.settling import settle_days
+from flows.report import write_report
+from schemas.errors import InputError
+from tests.support.desk import FARM, PRODUCERS, day
+from tests.support.reports import (
+    AWKWARD_FARM,
+    AWKWARD_PRODUCERS,
+    LONG_DAY,
+    NAME,
+    break_stage,
+    command,
+    fail,
+    tamper,
+    words_of,
+)
+
+
+def page(desk, *arguments, **options):
+    out = write_report(desk.settings, desk.folder / "report.html", *arguments, **options)
+    return out.read_text(encoding="utf-8")
+
+
+def top_of(markup):
+    """What stands above the first decision."""
+    return words_of(markup.partition("<section")[0])
+
+
+def dollars(value):
+    return f"${value:,.0f}".replace("$-", "−$")
+
+
+def test_the_decision_comes_first_and_agrees_with_sql(offered):
+    markup = page(offered, strategy="cautious")
+    where = f"WHERE delivery_date = '{LONG_DAY}' AND strategy = 'cautious'"
+    ((mean, var, cvar, vab),) = offered.query(
+        f"SELECT expected_profit, var, cvar, vab FROM risk_metrics {where}"
+    )
+    mw = [row[0] for row in offered.query(f"SELECT mw FROM offers {where} ORDER BY interval_start")]
+    hours = ["01", "02", "02*", *(f"{hour:02d}" for hour in range(3, 25))]
+
+    decision = words_of(markup.split("<section")[1])
+
+    assert "Sunday 3 November 2024" in top_of(markup)
+    assert f"Offer {sum(mw):,.0f} MWh" in decision
+    assert f"Expected profit {dollars(mean)}" in decision
+    assert f"(VaR) {dollars(var)} 10% chance of less, then {dollars(cvar)}" in decision
+    assert f"(VaB) {dollars(vab)}" in decision
+    assert " ".join(f"{m:.1f} {hour}" for m, hour in zip(mw, hours, strict=True)) in decision
+    assert "gate closure 2 Nov 2024, 11:00 EDT" in decision
+    # Saturday's gate: Friday's real-time prices are not published until Monday.
+    assert (
+        "day-ahead price 3 Nov, 00:00 · real-time price 1 Nov, 00:00 · wind 2 Nov, 00:00"
+        in decision
+    )
+    assert "Synthetic data" in top_of(markup)
+    assert not re.search("Problem|Warning", top_of(markup))
+    assert not re.search(r"\b(nan|None|NaT|inf)\b", words_of(markup))
+
+
+def test_a_backtest_shows_earnings_gain_and_breaches(desk):
+    desk.run_one_by_one([day(offset) for offset in range(-10, 19) if offset != 5])
+    settle_days(desk.settings)
+    profits = dict(
+        desk.query("SELECT delivery_date, profit FROM settlements WHERE strategy = 'cautious'")
+    )
+    median = dict(
+        desk.query("SELECT delivery_date, profit FROM baselines WHERE baseline = 'median_forecast'")
+    )
+    var = dict(
+        desk.query("SELECT delivery_date, var FROM risk_metrics WHERE strategy = 'cautious'")
+    )
+    ((low, high),) = desk.query(
+        "SELECT gain_low, gain_high FROM gain_intervals"
+        " WHERE strategy = 'cautious' AND baseline = 'median_forecast'"
+    )
+    gain = (sum(profits.values()) - sum(median.values())) / 28
+    breaches = sum(profit < var[date] for date, profit in profits.items())
+
+    text = words_of(page(desk, strategy="cautious").partition('id="backtest-1"')[2])
+
+    assert "28 settled days, 22 Oct 2024 to 19 Nov 2024" in text
+    assert "1 more in between" in text
+    earned = sum(profits.values()) / 28
+    row = f"cautious {dollars(earned)} {dollars(gain)} {dollars(low)} to {dollars(high)}"
+    assert row in text.replace("+", "")
+    assert f"{breaches} of 28 days fell below the VaR" in text
+    assert "Calibration of profit" in text
+
+
+def test_a_failed_latest_day_is_not_hidden_behind_an_older_one(offered):
+    fail(offered, day(3))
+
+    markup = page(offered)
+
+    assert f"Problem {NAME}: No offers for 2024-11-04: the run failed" in top_of(markup)
+    assert "the disk <burnt>" in top_of(markup)
+    assert "producers: No bids for 2024-11-04: there has been no run" in top_of(markup)
+    assert "The latest stored offers are for 2024-11-03" in top_of(markup)
+    assert 'class="decision"' not in markup
+
+
+def test_offers_older_than_a_failed_attempt_or_than_the_settings_say_so(offered):
+    fail(offered, LONG_DAY)
+    offered.configure(AWKWARD_FARM.replace("= 80", "= 60"), AWKWARD_PRODUCERS)
+
+    markup = page(offered, farm=NAME)
+
+    assert "These offers are from an older run" in top_of(markup)
+    assert "The settings have changed" in top_of(markup)
+    assert "Expected profit $" in words_of(markup)
+    assert "Producers" not in words_of(markup)
+
+
+def test_a_fallback_without_scenarios_promises_nothing(desk, monkeypatch):
+    break_stage(monkeypatch, "build_scenarios")
+    desk.run_one_by_one([day(0), day(1)])
+    settle_days(desk.settings)
+
+    markup = page(desk)
+
+    assert "The run had to fall back" in top_of(markup)
+    assert "it blew up" in top_of(markup)
+    assert "Expected profit Unknown" in words_of(markup)
+    assert "fallback on 2" in words_of(markup)
+    assert not re.search(r"\b(nan|None|NaT)\b", words_of(markup))
+
+
+def test_another_strategy_leads_only_with_a_word(desk, monkeypatch):
+    desk.configure(FARM, "[operations]\nfallbacks = false")
+    break_stage(monkeypatch, "make_offer", only="neutral")
+    desk.run_one_by_one([day(0)])
+
+    markup = page(desk)
+
+    assert "The run partly failed" in top_of(markup)
+    assert "Strategy cautious" in words_of(markup)
+    assert "Shown in place of neutral" in words_of(markup)
+
+
+def test_many_strategies_on_a_windless_day_of_23_hours_with_one_scenario(desk):
+    rows = "".join(f"1,{hour},-5,-5,0\n" for hour in range(1, 24))
+    (desk.folder / "calm.csv").write_text("scenario,period,da_price,rt_price,wind_mw\n" + rows)
+    more = [
+        f'[[strategy]]\nname = "{risk} {shape}"\nrisk = "{risk}"\nshape = "{shape}"\n{scope}'
+        for risk, scope in (("var", ""), ("vab", ""), ("ssd", 'scope = "hour"'))
+        for shape in ("quantity", "curve")
+    ]
+    desk.configure(FARM.replace("capacity_mw", 'scenario_file = "calm.csv"\ncapacity_mw'), *more)
+    desk.run_one_by_one([dt.date(2025, 3, 9)])
+
+    text = words_of(page(desk))
+
+    assert "Offer 0 MWh" in text
+    assert "0.0 01 0.0 02 0.0 04" in text
+    assert "the optimiser's own scenarios, which flatter" in text
+    assert text.count("Mean $0") == 8
+    assert not re.search(r"\b(nan|None|Problem)\b", text)
+
+
+def test_producers_alone_on_a_day_of_100_quarters(desk):
+    desk.configure(PRODUCERS)
+    desk.run_one_by_one([dt.date(2024, 10, 27)])
+    tamper(desk, "UPDATE source_files SET name = 'synthetic/eco2mix.xls'")
+    ((price,),) = desk.query("SELECT avg(clearing_price) FROM dispatch")
+
+    text = words_of(page(desk))
+
+    assert f"€{price:.2f} per MWh, over 100 quarter-hours" in text
+    assert "Market time (CEST/CET)" in text
+    assert "Synthetic" not in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--date", "2024-12-01"], "no run for 2024-12-01; the latest is for 2024-11-03"),
+        (["--farm", "ridg"], "No farm is named 'ridg'. Choose from 'A&B"),
+        (["--strategy", "bold"], "No strategy is named 'bold'. Choose from 'neutral'"),
+    ],
+)
+def test_a_mistake_names_the_remedy_and_keeps_the_old_page(offered, arguments, message):
+    out = offered.folder / "report.html"
+    out.write_text("yesterday")
+
+    with pytest.raises(InputError, match=message):
+        command(offered, "report", "--out", out, *arguments)
+
+    assert out.read_text() == "yesterday"
+
+
+def test_an_empty_warehouse_asks_for_a_run(desk):
+    with pytest.raises(InputError, match=r"no run yet\. Make one with `offerflow run`"):
+        page(desk)
+
+
+def test_the_three_commands_never_import_prefect(offered):
+    script = """
+import sys
+from flows.cli.main import app
+for words in ("report --farm", "export --farm", "frontier --beta 0 --farm"):
+    app([*words.split(), sys.argv[1]], standalone_mode=False)
+assert "prefect" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-P", "-c", script, NAME], cwd=offered.folder, check=True)
+
+    assert (offered.folder / "report.html").exists()
