@@ -9,8 +9,9 @@ demo: $(READY)
 
 install: $(READY)
 
+# In the order of the folders, which puts the slow files first and keeps both workers busy.
 test: $(READY)
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .
@@ -37,5 +38,7 @@ $(READY): pyproject.toml pins.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "offerflow needs Python 3.11 or later; name one with PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
 	@echo "Installing into .venv; the first time takes a few minutes."
-	$(BIN)/pip install --quiet --disable-pip-version-check --compile -c pins.txt -e '.[dask,dev]'
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-compile -c pins.txt -e '.[dask,dev]'
+	@# Without bytecode Prefect starts slowly. This uses every core, and spares libraries' own tests.
+	@$(BIN)/python -W ignore -m compileall -qq -j 0 -x '/tests?/' .venv/lib || true
 	touch $@

@@ -102,5 +102,5 @@ def test_an_unreachable_scheduler_is_explained(desk):
 def test_a_missing_extra_is_explained(desk, monkeypatch):
     monkeypatch.delitem(sys.modules, "flows._backfill.cluster")
     monkeypatch.setitem(sys.modules, "prefect_dask", None)
-    with pytest.raises(InputError, match=r"offerflow\[dask\]"):
+    with pytest.raises(InputError, match=r"\.\[dask\]"):
         backfill(day(0), day(0), config=str(desk.config), scheduler="tcp://127.0.0.1:0")
