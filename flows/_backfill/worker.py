@@ -7,6 +7,8 @@ import queue
 import sys
 import threading
 
+from flows._runtime.garbage import collect_rarely
+
 
 def _receive(jobs: queue.SimpleQueue[bytes]) -> None:
     """In a thread, so that the process ends with its parent even in the middle of a solve."""
@@ -18,6 +20,7 @@ def _receive(jobs: queue.SimpleQueue[bytes]) -> None:
 
 
 def _main() -> None:
+    collect_rarely()
     # Solvers print from C, so the replies get a descriptor of their own.
     replies = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())

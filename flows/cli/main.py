@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from flows._runtime.garbage import collect_rarely
 from flows.cli.backfill import backfill
 from flows.cli.bid import bid
 from flows.cli.demo import demo
@@ -66,6 +67,7 @@ def _options(
 
 
 def main() -> None:
+    collect_rarely()
     try:
         app(prog_name="offerflow")
     except OfferflowError as error:

@@ -68,7 +68,8 @@ def _scores(ensembles: Iterable[Floats], actuals: Floats) -> Floats:
             return np.full(len(_SCORES), np.nan)
         # Lists are stored in single precision, and an actual on a bound must count as inside.
         members, actual = np.asarray(stored, np.float32).astype(float), float(np.float32(exact))
-        low, _, median, _, high = fan = np.quantile(members, _FAN_LEVELS, method="hazen")
+        midpoints = (np.arange(len(members)) + 0.5) / len(members)
+        low, _, median, _, high = fan = np.interp(_FAN_LEVELS, midpoints, np.sort(members))
         pinball = np.mean((actual - fan) * (_FAN_LEVELS - (actual < fan)))
         hours.append([crps(members, actual), pinball, abs(actual - median), low <= actual <= high])
     return np.mean(hours, axis=0)
