@@ -69,6 +69,8 @@ class Region:
     """The worst profit of the risk-neutral offer."""
     right: float
     """The best worst profit that any offer achieves."""
+    cut_short: bool = False
+    """Whether time ran out first, so that the true right edge may lie further right."""
 
     def at(self, position: float) -> float:
         return min(self.left + position * (self.right - self.left), self.right)

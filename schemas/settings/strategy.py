@@ -9,6 +9,9 @@ from pydantic import Field, field_validator, model_validator
 from schemas.markets import MARKETS
 from schemas.settings.base import Name, Section
 
+PROBABILITY_ROUNDING = 5e-3
+"""Typed probabilities that miss 1 by less, such as six of 0.167, are rescaled."""
+
 _BENCHMARK_KEYS = ("floor", "floor_weight", "benchmark", "position")
 _MOST_STEPS = max(market.max_steps for market in MARKETS.values())
 
@@ -23,6 +26,11 @@ class Risk:
     beta: float | None = None
     keys: tuple[str, ...] = ()
     """The other keys of `Strategy` that it reads."""
+
+    @property
+    def unread_keys(self) -> list[str]:
+        weights = [key for key in ("alpha", "beta") if getattr(self, key) is None]
+        return weights + [key for key in _BENCHMARK_KEYS if key not in self.keys]
 
 
 RISKS = {
@@ -106,11 +114,15 @@ class Strategy(Section):
     def _is_a_distribution(cls, levels: Staircase | None) -> Staircase | None:
         if levels is None:
             return None
-        if any(probability <= 0 for _, probability in levels):
+        # As with scenarios, a level of probability 0 must not set the floor.
+        levels = tuple(level for level in levels if level[1])
+        if any(probability < 0 for _, probability in levels):
             raise ValueError("every level needs a probability above 0")
         total = math.fsum(probability for _, probability in levels)
-        if abs(total - 1) > 1e-6:
+        if abs(total - 1) > PROBABILITY_ROUNDING:
             raise ValueError(f"the levels' probabilities must sum to 1, not {total:.6g}")
+        if abs(total - 1) > 1e-9:
+            levels = tuple((level, probability / total) for level, probability in levels)
         return tuple(sorted(levels))
 
     @field_validator("position")
@@ -122,10 +134,7 @@ class Strategy(Section):
 
     @model_validator(mode="after")
     def _keys_suit_the_risk(self) -> Self:
-        risk = RISKS[self.risk]
-        unused = [key for key in ("alpha", "beta") if getattr(risk, key) is None]
-        unused += [key for key in _BENCHMARK_KEYS if key not in risk.keys]
-        for key in unused:
+        for key in RISKS[self.risk].unread_keys:
             if getattr(self, key) is not None:
                 raise ValueError(f"{key} has no meaning for risk {self.risk!r}; remove it")
         if self.max_steps is not None and self.shape != "curve":

@@ -21,7 +21,8 @@ def best_weighted_offer(problem: Problem, profit: ScenarioProfit, weights: Float
     step = profit.step.ravel()
     slope = np.bincount(step, (weights[:, None] * profit.slope).ravel(), len(period))
     bend = profit.bend * weights[:, None]
-    tie = 1e-13 * (1 + np.abs(slope).sum())
+    # Rounding grows with the terms of a slope, however nearly they cancel.
+    tie = 1e-13 * (1 + np.abs(weights) @ np.abs(profit.slope).sum(axis=1))
     while (low < high).any():
         middle = (low + high) // 2
         passed = profit.kink <= candidates[middle, period][profit.step]

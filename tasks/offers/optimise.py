@@ -118,22 +118,28 @@ class Optimiser:
     def _solve_each(
         self, model: RiskModel, workspaces: list[Workspace], deadline: Deadline
     ) -> list[Solution]:
-        solutions, solver = [], self._solver
-        if len(workspaces) > 1:
-            # Gains and losses cancel in the sum, whose relative gap can exceed every period's.
-            solver = solver.model_copy(update={"gap": solver.gap / 100})
-        for period, workspace in enumerate(workspaces):
-            share = deadline.share(len(workspaces) - period)
+        if len(workspaces) == 1:
+            search = Search(self._solver, deadline, self._case.move_benchmark)
+            return [model.solve(workspaces[0], search)]
+        # Gains and losses cancel in the sum, whose relative gap can exceed every period's.
+        solver = self._solver.model_copy(update={"gap": self._solver.gap / 100})
+
+        def solve(period: int, waiting: int) -> Solution:
+            search = Search(solver, deadline.share(waiting), self._case.move_benchmark)
             try:
-                solutions.append(
-                    model.solve(workspace, Search(solver, share, self._case.move_benchmark))
-                )
+                return model.solve(workspaces[period], search)
             except InfeasibleError as error:
-                if len(workspaces) == 1:
-                    raise
                 raise InfeasibleError(
                     f"Period {period + 1} of {len(workspaces)}: {error}"
                 ) from None
+
+        solutions = [solve(period, len(workspaces) - period) for period in range(len(workspaces))]
+        # A period that overran its share gets the time that the others left.
+        late = [period for period, each in enumerate(solutions) if each.status == "time_limit"]
+        while late and deadline.seconds_left:
+            period = late.pop()
+            if (again := solve(period, len(late) + 1)).status != "time_limit":
+                solutions[period] = again
         return solutions
 
 
@@ -175,13 +181,19 @@ def _offer(
 
 def _note(benchmarks: tuple[Benchmark, ...], deficit: float) -> str | None:
     moved = [benchmark for benchmark in benchmarks if benchmark.moved]
+    cut_short = [benchmark for benchmark in benchmarks if benchmark.region.cut_short]
+
+    def hours(some: list[Benchmark]) -> str:
+        return "" if some[0].period is None else f" in {len(some)} of {len(benchmarks)} hours"
+
     sentences = []
-    if moved:
-        where = (
-            f", {moved[0].region.right:,.2f}"
-            if moved[0].period is None
-            else f" in {len(moved)} of {len(benchmarks)} hours"
+    if cut_short:
+        sentences.append(
+            f"Time ran out before the best worst profit was found{hours(cut_short)}, so the region "
+            "may be too narrow and the offer less safe than asked. Raise the time limit."
         )
+    if moved:
+        where = hours(moved) or f", {moved[0].region.right:,.2f}"
         sentences.append(
             f"No offer met the benchmark, so it was moved to its region's edge{where}."
         )

@@ -79,3 +79,6 @@ class Workspace:
         if key not in self._kept:
             self._kept[key] = make()
         return self._kept[key]
+
+    def forget(self, key: Hashable) -> None:
+        del self._kept[key]

@@ -89,9 +89,7 @@ class Dominance(Neutral):
     strategy: Strategy
 
     def solve(self, workspace: Workspace, search: Search) -> Solution:
-        safest = workspace.keep("safest", lambda: MaxMin().solve(workspace, search))
-        left = MaxMin().value(workspace, workspace.neutral_mw)
-        region = Region(left, max(left, safest.objective))
+        region = _region(workspace, search)
         levels = self.strategy.dollar_benchmark or tuple(
             (region.at(position), weight) for position, weight in self.strategy.position or _HALFWAY
         )
@@ -102,6 +100,7 @@ class Dominance(Neutral):
         )
         solution = Dominates(levels).solve(workspace, search)
         moved = solution.objective == -np.inf
+        hurried = region.cut_short or solution.status == "time_limit"
         if moved:
             if not search.move_benchmark:
                 raise _refusal(solution, region)
@@ -109,8 +108,16 @@ class Dominance(Neutral):
             solution = Dominates(levels).solve(workspace, search)
         if solution.objective == -np.inf:
             raise ModelError("HiGHS found no offer for a benchmark inside its feasible region.")
-        status = solution.status if safest.status == "optimal" else safest.status
+        status = "time_limit" if hurried else solution.status
         return replace(solution, status=status, benchmark=Benchmark(levels, region, moved))
+
+
+def _region(workspace: Workspace, search: Search) -> Region:
+    safest = workspace.keep("safest", lambda: MaxMin().solve(workspace, search))
+    if cut_short := safest.status != "optimal":
+        workspace.forget("safest")
+    left = MaxMin().value(workspace, workspace.neutral_mw)
+    return Region(left, max(left, safest.objective), cut_short)
 
 
 def _tolerance(level: float) -> float:

@@ -41,9 +41,8 @@ class Quantile(RiskModel):
 
         # Scaled so that HiGHS's feasibility tolerance cannot excuse a real scenario.
         reached = sum(outcomes.probability[s] * model.reaches[s] for s in outcomes.scenarios)
-        model.often_enough = pyo.Constraint(
-            expr=1000 * reached >= 1000 * (self.alpha - PROBABILITY_TOLERANCE)
-        )
+        needed = max(self.alpha - PROBABILITY_TOLERANCE, float(profit.probability.min()))
+        model.often_enough = pyo.Constraint(expr=1000 * reached >= 1000 * needed)
         return (1 - self.beta) * model.outcomes.expected_profit + self.beta * model.quantile
 
     def ceiling(self, workspace: Workspace) -> float:

@@ -1,5 +1,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -7,12 +8,14 @@ import pytest
 from schemas.errors import InfeasibleError, InputError, ModelError
 from schemas.scenarios import ScenarioSet
 from schemas.settings.strategy import SolverSettings
+from tasks.offers.highs import Deadline
 from tasks.offers.optimise import OfferCase, solve_offer
 from tests.support.offers import (
     RISKS,
     dominates,
     paper_case,
     penalties,
+    profits_by_hand,
     profits_of,
     random_case,
     random_scenarios,
@@ -133,6 +136,23 @@ def test_out_of_time_a_benchmark_is_not_called_infeasible():
         solve_offer(paper_case(), strategy("ssd", floor=150), SolverSettings(time_limit=1e-9))
 
 
+def test_a_region_that_was_cut_short_says_so():
+    hourly = strategy("ssd", scope="hour")
+    hurried = solve_offer(paper_case(), hourly, SolverSettings(time_limit=1e-9))
+    assert all(benchmark.region.cut_short for benchmark in hurried.benchmarks)
+    assert "in 2 of 2 hours, so the region may be too narrow" in hurried.note
+
+
+def test_an_hour_that_overran_its_share_gets_the_time_left(monkeypatch):
+    unhurried = solve(paper_case(), "ssd", scope="hour")
+    shares = iter([0, 30, 30])
+    monkeypatch.setattr(Deadline, "share", lambda *_: Deadline.after(next(shares)))
+    result = solve(paper_case(), "ssd", scope="hour")
+    assert (result.status, result.note) == ("optimal", None)
+    assert result.benchmarks[0].region.right > result.benchmarks[0].region.left
+    assert result.objective == pytest.approx(unhurried.objective)
+
+
 def test_more_nodes_prove_ever_tighter_true_bounds():
     scenarios = random_scenarios(np.random.default_rng(1), 120, 12, equal=True)
     case, chosen = OfferCase(scenarios, penalties(0.5), 20), strategy("var", alpha=0.8, beta=0.6)
@@ -154,3 +174,20 @@ def test_threads_neither_hang_nor_change_an_offer():
 def test_an_impossible_limit_is_refused(limit):
     with pytest.raises(InputError, match="offer limit"):
         replace(paper_case(), limit_mw=limit)
+
+
+@pytest.mark.parametrize("method", ["fast", "literal"])
+def test_the_quantile_at_a_vanishing_alpha_is_the_best_scenario(method):
+    case = paper_case()
+    corners = product(*([0, 16, *wind] for wind in case.scenarios.wind_mw.T))
+    best = max(profits_by_hand(case, np.array(sold)).sum(axis=1).max() for sold in corners)
+    assert solve(case, "vab", method, alpha=1e-10, beta=1).objective == pytest.approx(best)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_spread_of_mean_zero_is_a_tie_at_any_price_level(seed):
+    rng = np.random.default_rng(seed)
+    spread, probability = rng.normal(0, 1e5, (9, 1)), rng.dirichlet(np.ones(9))
+    spread -= probability @ spread
+    case = OfferCase(ScenarioSet(probability, spread, 0 * spread, 0 * spread), penalties(0), 20)
+    assert solve(case, "neutral").offer.periods[0][0].mw == 0
