@@ -7,6 +7,7 @@ from dataclasses import asdict, astuple, fields
 from typing import Any
 
 from flows._runtime.text_table import text_table
+from schemas.wording import amount
 from tasks.producers.clearing import Clearing
 from tasks.producers.market import Bidding
 from tasks.producers.sensitivity import SensitivityPoint, Study
@@ -86,4 +87,4 @@ def print_study(study: Study, points: Sequence[SensitivityPoint], *, as_json: bo
 
 def _shown(column: str, value: float) -> str:
     """A slope can be tiny and still matter, so it keeps its significant digits."""
-    return f"{value:.5g}" if column in ("bid_quadratic", "value") else f"{value:z,.2f}"
+    return f"{value:.5g}" if column in ("bid_quadratic", "value") else amount(value, 2)

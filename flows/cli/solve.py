@@ -101,8 +101,8 @@ def solve(
         shape=shape,
         scope=scope,
         max_steps=max_steps,
-        benchmark=flags.staircase("--benchmark", benchmark),
-        position=flags.staircase("--position", position),
+        benchmark=benchmark,
+        position=position,
     )
     solver = flags.checked(
         SolverSettings, method=method, gap=gap, time_limit=time_limit, node_limit=sys.maxsize

@@ -24,7 +24,7 @@ def checked(section: type[_Settings], **values: Any) -> _Settings:
         return section(**{key: value for key, value in values.items() if value is not None})
     except ValidationError as error:
         keys = re.compile(rf"^({'|'.join(values)})\b", re.MULTILINE)
-        message = keys.sub(lambda key: "--" + key[0].replace("_", "-"), explain(error, section))
+        message = keys.sub(lambda key: _flag(key[0]), explain(error, section))
         raise InputError(message) from None
 
 
@@ -37,15 +37,23 @@ def check_sizes(capacity: float, penalty: float, period_hours: float) -> None:
 
 
 def strategy(risk: str, **keys: Any) -> Strategy:
-    """A script that loops over risks may pass --alpha and --beta to all, so these only warn."""
-    for key in ("alpha", "beta"):
-        if keys[key] is not None and risk in RISKS and getattr(RISKS[risk], key) is None:
-            print(f"Warning: --{key} has no effect on risk {risk}.", file=sys.stderr)
-            keys[key] = None
+    """A script that loops over models may pass every flag to all, so idle ones only warn."""
+    idle = dict.fromkeys(RISKS[risk].unread_keys if risk in RISKS else (), f"risk {risk}")
+    if keys["shape"] == "quantity":
+        idle["max_steps"] = "shape quantity"
+    for key, model in idle.items():
+        if keys.pop(key, None) is not None:
+            print(f"Warning: {_flag(key)} has no effect on {model}.", file=sys.stderr)
+    for key in ("benchmark", "position"):
+        keys[key] = _staircase(_flag(key), keys.get(key))
     return checked(Strategy, name="solve", risk=risk, **keys)
 
 
-def staircase(flag: str, text: str | None) -> Staircase | None:
+def _flag(key: str) -> str:
+    return "--" + key.replace("_", "-")
+
+
+def _staircase(flag: str, text: str | None) -> Staircase | None:
     """`LEVEL:PROBABILITY,...`, or one level alone, which is then certain."""
     if text is None:
         return None

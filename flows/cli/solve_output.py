@@ -8,6 +8,7 @@ from dataclasses import asdict
 from flows._runtime.text_table import text_table
 from schemas.offers import StrategyResult
 from schemas.settings.strategy import MetricSettings
+from schemas.wording import amount, level
 from tasks.offers.rules import without_idle_steps
 
 
@@ -47,7 +48,7 @@ def summary_text(result: StrategyResult, periods: Sequence[str], levels: MetricS
     weights = "" if strategy.alpha is None else f" (alpha {strategy.alpha}, beta {strategy.beta})"
     parts = [
         f"{strategy.risk}{weights}, {strategy.shape}, scope {strategy.scope}\n"
-        f"{result.status}: objective {result.objective:,.2f}, gap {result.gap:.4%}, "
+        f"{result.status}: objective {amount(result.objective, 2)}, gap {result.gap:.4%}, "
         f"{result.solve_seconds:.2f} s",
         _offers(result, periods),
         _benchmarks(result, periods),
@@ -59,7 +60,7 @@ def summary_text(result: StrategyResult, periods: Sequence[str], levels: MetricS
 
 def _offers(result: StrategyResult, periods: Sequence[str]) -> str:
     rows = [
-        (label, "any" if step.price is None else f"{step.price:,.2f}", f"{step.mw:,.2f}")
+        (label, amount(step.price, 2, missing="any"), amount(step.mw, 2))
         for label, steps in zip(periods, without_idle_steps(result.offer).periods, strict=True)
         for step in steps
     ]
@@ -70,9 +71,9 @@ def _benchmarks(result: StrategyResult, periods: Sequence[str]) -> str | None:
     rows = [
         (
             "day" if each.period is None else periods[each.period],
-            f"{each.region.left:,.2f}",
-            f"{each.region.right:,.2f}",
-            "; ".join(f"{level:,.2f} at {100 * weight:g}%" for level, weight in each.levels),
+            amount(each.region.left, 2),
+            amount(each.region.right, 2),
+            "; ".join(f"{amount(profit, 2)} at {level(weight)}" for profit, weight in each.levels),
         )
         for each in result.benchmarks
     ]
@@ -84,12 +85,12 @@ def _metrics(result: StrategyResult, levels: MetricSettings) -> str:
     metrics = result.evaluation.metrics
     money = (
         ("expected profit", metrics.expected_profit),
-        (f"VaR, reached with {100 * levels.var_level:g}%", metrics.var),
-        (f"CVaR, mean of the worst {100 * (1 - levels.var_level):g}%", metrics.cvar),
-        (f"VaB, reached with {100 * levels.vab_level:g}%", metrics.vab),
+        (f"VaR, reached with {level(levels.var_level)}", metrics.var),
+        (f"CVaR, mean of the worst {level(1 - levels.var_level)}", metrics.cvar),
+        (f"VaB, reached with {level(levels.vab_level)}", metrics.vab),
         ("worst profit", metrics.min_profit),
         ("best profit", metrics.max_profit),
     )
-    rows = [(name, f"{value:,.2f} $") for name, value in money]
+    rows = [(name, f"{amount(value, 2)} $") for name, value in money]
     rows.append(("probability of a loss", f"{100 * metrics.loss_probability:.2f} %"))
     return text_table(("on the file's scenarios", "value"), rows, right={1})

@@ -1,12 +1,12 @@
 """Producers answering one another: independently, in sequence, or until no bid moves."""
 
-import difflib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from schemas.arguments import check_name
 from schemas.errors import InputError
 from schemas.scenarios import Floats
 from schemas.settings.producers import BiddingSettings, Producer
@@ -127,10 +127,7 @@ def appraise(game: Game) -> Bidding:
 
 def index_of(name: str, producers: Sequence[Producer]) -> int:
     names = [producer.name for producer in producers]
-    if name not in names:
-        nearest = difflib.get_close_matches(name, names, n=1)
-        advice = f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(names)}."
-        raise InputError(f"No producer is named {name!r}. {advice}")
+    check_name("producer", name, names)
     return names.index(name)
 
 

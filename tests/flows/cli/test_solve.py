@@ -100,6 +100,25 @@ def test_the_summary_is_readable_and_idle_flags_are_pointed_out(file):
     assert "VaR, reached with 90%" in done.stdout
 
 
+def test_a_script_may_pass_every_flag_to_every_model(file):
+    done = run(file, "--risk cvar --alpha 0.8 --beta 0.6 --benchmark=150:1 --max-steps 3 --json")
+    assert json.loads(done.stdout)["objective"] == pytest.approx(256.525, abs=1e-3)
+    assert "--benchmark has no effect on risk cvar" in done.stderr
+    assert "--max-steps has no effect on shape quantity" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("142:1,0:0", [142, 1]),
+        ("135:0.333,150:0.333,159:0.333", [135, 1 / 3, 150, 1 / 3, 159, 1 / 3]),
+    ],
+)
+def test_a_benchmark_may_have_an_empty_level_or_rounded_probabilities(file, typed, meant):
+    levels = solved(file, f"--risk ssd --benchmark={typed}")["benchmark"]
+    assert [number for level in levels for number in level] == pytest.approx(meant)
+
+
 @pytest.mark.parametrize(
     "flags",
     [
@@ -111,9 +130,8 @@ def test_the_summary_is_readable_and_idle_flags_are_pointed_out(file):
         "--alpha 90 --risk var",
         "--benchmark=1:0.5 --risk ssd",
         "--benchmark=1:2:3 --risk ssd",
-        "--benchmark=5 --risk cvar",
         "--position 7 --risk ssd",
-        "--max-steps 3",
+        "--max-steps 11 --shape curve",
         "--offer-limit 90",
         "--market rte",
         "--method slow",
