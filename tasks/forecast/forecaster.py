@@ -12,6 +12,7 @@ from schemas.settings.farm import Farm
 from schemas.settings.forecast import ForecastSettings
 from tasks.forecast.calibration import calibrated_outlook
 from tasks.forecast.coverage import bridge, measured, require_history
+from tasks.forecast.free_output import free_output
 from tasks.forecast.outlook import LEVELS, Outlook, plain_outlook
 from tasks.forecast.plain_wind import forecast_quantile
 from tasks.forecast.price_evidence import price_evidence, spread_evidence
@@ -93,7 +94,9 @@ class _Forecaster:
         return outlook.described("of the spread")
 
     def _wind(self) -> Outlook:
-        output = self._unconstrained_output()
+        metered = self.timeline.align_past(self.history.wind_mw)
+        output, notes = free_output(metered, self.capacity, self.farm.capacity_mw)
+        self.notes += notes
         series = self._series("wind", output)
         if self.settings.method == "sarima":
             return self.plain(series)
@@ -127,13 +130,6 @@ class _Forecaster:
         outlook = self.calibrated(series, climate_evidence(series))
         shift = median[self.timeline.delivery] - outlook.quantiles[len(LEVELS) // 2]
         return replace(outlook, quantiles=outlook.quantiles + np.nan_to_num(shift))
-
-    def _unconstrained_output(self) -> Floats:
-        """Output held down by a planned outage says nothing of the wind, so it is left out."""
-        output = self.timeline.align_past(self.history.wind_mw).clip(0, self.farm.capacity_mw)
-        held = (self.capacity < self.farm.capacity_mw) & (output >= 0.98 * self.capacity)
-        free = np.where(held, np.nan, output)
-        return free if np.isfinite(free).sum() >= 24 * _RECORD_DAYS else output
 
     def _regressors(self) -> list[Floats]:
         names = dict.fromkeys([*self.farm.regressors, *self.history.regressors])

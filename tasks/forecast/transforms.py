@@ -34,7 +34,8 @@ class Asinh(Linear):
         return np.arcsinh(super().forward(values))
 
     def inverse(self, scores: Floats) -> Floats:
-        return super().inverse(np.sinh(scores))
+        # Beyond any price, and short of where sinh overflows.
+        return super().inverse(np.sinh(np.clip(scores, -100, 100)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -102,3 +102,33 @@ def test_output_during_a_past_outage_is_not_taken_for_calm():
     known = history(wind_mw=wind)
     assert build(known).paths.wind_mw.mean() < 15
     assert build(known, FARM.model_copy(update={"outage": (outage,)})).paths.wind_mw.mean() > 25
+
+
+def with_wind(hours, mw):
+    known = history()
+    known.wind_mw.iloc[hours] = mw
+    return build(known)
+
+
+@pytest.mark.parametrize(
+    ("hours", "mw", "note"),
+    [
+        (slice(-300, -100), 0, "200 hours of no output"),
+        (slice(-1, None), 9999, "1 recent hour"),
+        (slice(-1, None), -9999, "1 recent hour"),
+    ],
+)
+def test_an_unlisted_outage_or_a_meter_spike_counts_as_a_hole(hours, mw, note):
+    faulty = with_wind(hours, mw)
+    assert np.array_equal(faulty.paths.wind_mw, with_wind(hours, np.nan).paths.wind_mw)
+    assert note in faulty.notes[0]
+
+
+def test_a_farm_that_still_stands_still_is_not_promised_wind():
+    stopped = with_wind(slice(-14 * 24, None), 0)
+    assert np.median(stopped.paths.wind_mw) < 4
+    assert "produced nothing for 336 hours" in stopped.notes[0]
+
+
+def test_a_history_that_is_mostly_standstill_is_pointed_out():
+    assert "may be far off" in with_wind(slice(None, -96), 0).notes[0]
