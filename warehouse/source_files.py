@@ -20,6 +20,8 @@ class StoredFile:
     received_at: dt.datetime
     rows: int
     rejected: int
+    current_at: dt.datetime | None = None
+    """When it is known to have been the newest version, if ever."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ def stored_files(connection: Connection, *, sha256: str = "", name: str = "") ->
         """
         SELECT
             file_id, name, sha256, layout, modified_at, options, read_by, received_at, row_count,
-            rejected_count
+            rejected_count, current_at
         FROM source_files WHERE sha256 = ? OR name = ? ORDER BY file_id
         """,
         [sha256, name],
@@ -59,14 +61,13 @@ def record_file(
         "last_interval": last,
         "row_count": file.rows,
         "rejected_count": file.rejected,
+        "current_at": file.current_at,
     }
     values = ", ".join(f"${column}" for column in record)
     connection.execute(f"INSERT INTO source_files ({', '.join(record)}) VALUES ({values})", record)
 
 
-def note_sighting(
-    connection: Connection, file_id: int, source: SourceFile, received_at: dt.datetime
-) -> bool:
+def note_sighting(connection: Connection, file_id: int, copy: StoredFile) -> bool:
     """Merge another copy's name and times into the record, to the same end in any order.
 
     Returns whether the record changed.
@@ -76,14 +77,19 @@ def note_sighting(
         UPDATE source_files SET
             name = least(name, $name),
             modified_at = greatest(modified_at, $modified),
-            received_at = least(received_at, $received)
-        WHERE file_id = $id AND ($name < name OR $modified > modified_at OR $received < received_at)
+            received_at = least(received_at, $received),
+            current_at = greatest(current_at, $current::TIMESTAMPTZ)
+        WHERE file_id = $id AND (
+            $name < name OR $modified > modified_at OR $received < received_at
+            OR $current::TIMESTAMPTZ > coalesce(current_at, '-infinity')
+        )
         """,
         {
             "id": file_id,
-            "name": source.name,
-            "modified": source.modified_at,
-            "received": received_at,
+            "name": copy.source.name,
+            "modified": copy.source.modified_at,
+            "received": copy.received_at,
+            "current": copy.current_at,
         },
     ).fetchall()
     return bool(changed)

@@ -136,7 +136,7 @@ def _finish(job: FetchJob, order: Order, resumed: IngestSummary) -> FeedResult:
 def _load(settings: Settings, feed: Feed, shelf: Shelf, paths: Sequence[Path]) -> IngestSummary:
     if not paths:
         return IngestSummary(())
-    received = {path: dt.datetime.fromtimestamp(path.stat().st_mtime, dt.UTC) for path in paths}
+    received = shelf.arrivals(paths)
     summary = ingest_paths(settings, list(received), feed.options, received_at=received)
     shelf.mark_loaded(received)
     return summary

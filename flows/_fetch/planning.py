@@ -5,7 +5,8 @@ import logging
 
 from flows._fetch.api_keys import find_key
 from flows._fetch.downloading import FetchJob, fetch_source
-from schemas.errors import InputError
+from schemas.arguments import check_name, check_range
+from schemas.errors import reason
 from schemas.markets import MARKETS, DeliveryDay
 from schemas.settings import Settings
 from tasks.sources.downloads.needs import market_needs, merged, site_needs
@@ -25,10 +26,9 @@ def job_for(
     now: dt.datetime | None = None,
 ) -> FetchJob:
     """What there is to do for the flow's arguments."""
-    if market is not None and market not in MARKETS:
-        raise InputError(f"There is no market {market!r}; choose from {', '.join(MARKETS)}.")
-    if start and end and end < start:
-        raise InputError(f"END ({end}) is before START ({start}); swap them.")
+    if market is not None:
+        check_name("market", market, MARKETS)
+    check_range(start, end)
     now = now or dt.datetime.now(dt.UTC)
     needs = [] if market else [site_needs(settings)]
     for each in [MARKETS[market]] if market else MARKETS.values():
@@ -64,5 +64,5 @@ def try_source(job: FetchJob, source: str) -> FetchSummary:
         return fetch_source(job, source)
     except Exception as error:
         _log.debug("Fetching from %s failed", source, exc_info=True)
-        failure = f"{source.upper()}: the fetch failed with {type(error).__name__}: {error}"
+        failure = f"{source.upper()}: the fetch failed with {reason(error)}"
         return FetchSummary(source_failures=(failure,))

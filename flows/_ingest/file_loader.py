@@ -1,8 +1,9 @@
 """Loading one file at a time: all of it, or nothing."""
 
 import datetime as dt
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from importlib.metadata import version
 
 import duckdb
@@ -28,24 +29,39 @@ _ISSUED_AHEAD = (Rule.PJM_DAY_AHEAD, Rule.SPP_DAY_AHEAD, Rule.RTE_FORECAST_J1, R
 _WAREHOUSE_FAULTS = (duckdb.Error, MemoryError)
 
 
+@dataclass(frozen=True)
+class Arrival:
+    received_at: dt.datetime
+    current_at: dt.datetime | None
+    """None for a file that may have lain on disk for any length of time."""
+
+
 class FileLoader:
     """Loads files into an open warehouse. `touched` lists those whose record has changed."""
 
-    def __init__(self, connection: Connection, options: ReadOptions, *, replace: bool) -> None:
+    def __init__(
+        self,
+        connection: Connection,
+        options: ReadOptions,
+        farm_markets: Mapping[str, str],
+        *,
+        replace: bool,
+    ) -> None:
         self._connection = connection
+        self._read = partial(read_file, farm_markets=farm_markets)
         self._writer = InputWriter(connection)
         self._options = _with_nodes(options, options.nodes)
         self._replace = replace
         self._version = version("offerflow")
         self.touched: list[int] = []
 
-    def load(self, found: FoundFile, received_at: dt.datetime) -> list[FileResult]:
+    def load(self, found: FoundFile, arrival: Arrival) -> list[FileResult]:
         """One result for each reading of the file."""
         try:
-            reading = read_file(found, self._options)
+            reading = self._read(found, self._options)
             held = stored_files(self._connection, sha256=reading.source.sha256)
             requests = requests_for(found.name, self._options, [] if self._replace else held)
-            return [self._answer(request, found, reading, received_at) for request in requests]
+            return [self._answer(request, found, reading, arrival) for request in requests]
         except InputError as error:
             status = FileStatus.SKIPPED if isinstance(error, NotData) else FileStatus.FAILED
             return [FileResult(found.name, status, message=str(error))]
@@ -59,15 +75,15 @@ class FileLoader:
         self._writer.finish()
 
     def _answer(
-        self, request: Request, found: FoundFile, reading: Reading, received_at: dt.datetime
+        self, request: Request, found: FoundFile, reading: Reading, arrival: Arrival
     ) -> FileResult:
         earlier, options = request.corrects, request.options
         if earlier and earlier.options == options and earlier.read_by == self._version:
-            return self._unchanged(earlier, reading.source, received_at)
+            return self._unchanged(earlier, reading.source, arrival)
         try:
             if options != self._options:
-                reading = read_file(found, options)
-            return self._store(reading, request, received_at)
+                reading = self._read(found, options)
+            return self._store(reading, request, arrival)
         except InputError:
             # A file without nodes of its own takes exactly one, so there they cannot add up.
             nodes = self._options.nodes or (earlier.options.nodes if earlier else ())
@@ -75,12 +91,13 @@ class FileLoader:
                 raise
         options = _with_nodes(options, nodes)
         request = Request(options, earlier)
-        return self._answer(request, found, read_file(found, options), received_at)
+        return self._answer(request, found, self._read(found, options), arrival)
 
-    def _unchanged(
-        self, earlier: StoredFile, source: SourceFile, received_at: dt.datetime
-    ) -> FileResult:
-        if note_sighting(self._connection, earlier.file_id, source, received_at):
+    def _unchanged(self, earlier: StoredFile, source: SourceFile, arrival: Arrival) -> FileResult:
+        copy = replace(
+            earlier, source=source, received_at=arrival.received_at, current_at=arrival.current_at
+        )
+        if note_sighting(self._connection, earlier.file_id, copy):
             self.touched.append(earlier.file_id)
         is_copy = earlier.source.name != source.name
         notes = (f"The same content as {earlier.source.name}.",) if is_copy else ()
@@ -93,24 +110,25 @@ class FileLoader:
             notes=notes,
         )
 
-    def _store(self, reading: Reading, request: Request, received_at: dt.datetime) -> FileResult:
+    def _store(self, reading: Reading, request: Request, arrival: Arrival) -> FileResult:
         source = reading.source
-        written, notes = self._write(reading, received_at)
+        written, notes = self._write(reading, arrival.received_at)
         outdated = self._outdated(source, written, request)
         file = StoredFile(
             written.file_id,
             source,
             request.options,
             self._version,
-            received_at,
+            arrival.received_at,
             written.rows,
             written.rejected,
+            arrival.current_at,
         )
         record_file(self._connection, file, written.first, written.last)
         for earlier in outdated:
             self._writer.remove(earlier.file_id)
             if earlier.source.sha256 == source.sha256:
-                note_sighting(self._connection, file.file_id, earlier.source, earlier.received_at)
+                note_sighting(self._connection, file.file_id, earlier)
             notes.append(f"This replaces its earlier reading ({flags(earlier.options)}).")
         self.touched.append(file.file_id)
         return FileResult(

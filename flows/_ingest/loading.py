@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from flows._ingest.file_loader import FileLoader
+from flows._ingest.file_loader import Arrival, FileLoader
 from flows._ingest.summary import FileResult, IngestSummary
 from flows._runtime.progress import progress
 from schemas.inputs import ReadOptions
@@ -32,14 +32,16 @@ def ingest_paths(
     """Load files, folders and archives. A bad file is reported in the summary and costs no other.
 
     `received_at` is when the files, or each of `paths`, really arrived; by default now. With
-    `replace`, whatever was loaded before from the same path or the same content is forgotten.
+    `replace`, whatever was loaded before from the same path or the same content is forgotten,
+    and the files count as newer than any that they overlap.
     """
     options = options or ReadOptions()
     check_options(options)
-    receipts = _receipts(paths, received_at)
+    arrivals = _arrivals(paths, received_at, replace)
+    farm_markets = {farm.node: farm.market for farm in settings.farms}
     # Looking into a pipe would use it up.
-    on_disk = [path for path in receipts if not path.is_fifo()]
-    total = len(receipts) - len(on_disk) + sum(1 for _ in find_files(on_disk))
+    on_disk = [path for path in arrivals if not path.is_fifo()]
+    total = len(arrivals) - len(on_disk) + sum(1 for _ in find_files(on_disk))
     results: list[FileResult] = []
     with (
         suppress(_NothingChanged),
@@ -47,10 +49,10 @@ def ingest_paths(
         transaction(connection),
         progress("Loading files", total) as tracker,
     ):
-        loader = FileLoader(connection, options, replace=replace)
-        for path, receipt in receipts.items():
+        loader = FileLoader(connection, options, farm_markets, replace=replace)
+        for path, arrival in arrivals.items():
             for found in find_files([path]):
-                results += loader.load(found, receipt)
+                results += loader.load(found, arrival)
                 tracker.advance()
         loader.finish()
         summary = IngestSummary(tuple(results), tuple(disagreements(connection, loader.touched)))
@@ -60,10 +62,13 @@ def ingest_paths(
     return summary
 
 
-def _receipts(
-    paths: Iterable[str | Path], received_at: dt.datetime | Mapping[Path, dt.datetime] | None
-) -> dict[Path, dt.datetime]:
-    now = dt.datetime.now(dt.UTC)
-    if isinstance(received_at, Mapping):
-        return {path.absolute(): received_at.get(path, now) for path in map(Path, paths)}
-    return {path.absolute(): received_at or now for path in map(Path, paths)}
+def _arrivals(
+    paths: Iterable[str | Path],
+    received_at: dt.datetime | Mapping[Path, dt.datetime] | None,
+    replace: bool,
+) -> dict[Path, Arrival]:
+    now, arrivals = dt.datetime.now(dt.UTC), {}
+    for path in map(Path, paths):
+        known = received_at.get(path) if isinstance(received_at, Mapping) else received_at
+        arrivals[path.absolute()] = Arrival(known or now, now if replace else known)
+    return arrivals

@@ -8,6 +8,7 @@ from functools import cached_property
 from pathlib import PurePath
 
 from flows._runtime.text_table import text_table
+from schemas.wording import counted, first_few
 from warehouse.source_files import Disagreement
 
 _MOST_FILES_LISTED = 15
@@ -74,7 +75,7 @@ class IngestSummary:
         """Why `exit_code` is not 0."""
         if not self.failed:
             return "Found nothing to load. Name files of prices, wind, forecasts or demand."
-        messages = _first_few([file.message for file in self.failed], "files")
+        messages = first_few([file.message for file in self.failed], "files", _MOST_REMARKS)
         heading = [f"{len(self.failed):,} files were not loaded."] if len(messages) > 1 else []
         return "\n".join(heading + messages)
 
@@ -83,8 +84,8 @@ class IngestSummary:
         parts = ", ".join(f"{counts[status]:,} {status}" for status in FileStatus if counts[status])
         if not parts:
             return "No files found."
-        stored = f"{_count(self.rows, 'value')} stored, {_count(self.rejected, 'row')} rejected"
-        return f"{_count(len(self.files), 'file')}: {parts}. {stored}."
+        stored = f"{counted(self.rows, 'value')} stored, {counted(self.rejected, 'row')} rejected"
+        return f"{counted(len(self.files), 'file')}: {parts}. {stored}."
 
     @property
     def _stored(self) -> tuple[FileResult, ...]:
@@ -109,7 +110,9 @@ class IngestSummary:
 
     def _skips(self) -> list[str]:
         skipped = self._having(FileStatus.SKIPPED)
-        return _first_few([f"Skipped {file.message}" for file in skipped], "skipped files")
+        return first_few(
+            [f"Skipped {file.message}" for file in skipped], "skipped files", _MOST_REMARKS
+        )
 
     def _notes(self) -> list[str]:
         files = defaultdict(list)
@@ -117,18 +120,20 @@ class IngestSummary:
             for note in file.notes:
                 files[note.removeprefix(f"{file.name}: ")].append(file.name)
         lines = [f"{self._which(names)}: {note}" for note, names in files.items()]
-        return _first_few(lines, "notes", most=3 * _MOST_REMARKS)
+        return first_few(lines, "notes", most=3 * _MOST_REMARKS)
 
     def _disagreements(self) -> list[str]:
         lines = [
-            f"{_count(item.values, 'value')} of {self._short(item.overruled)} "
+            f"{counted(item.values, 'value')} of {self._short(item.overruled)} "
             f"{'differs' if item.values == 1 else 'differ'} in "
-            + ("its newer version" if item.used == item.overruled else self._short(item.used))
+            + ("its other version" if item.used == item.overruled else self._short(item.used))
             + ", which is used."
             for item in self.disagreements
         ]
         total = sum(item.values for item in self.disagreements)
-        return _first_few(lines, f"pairs of files; {total:,} values differ in all")
+        others = f"pairs of files; {total:,} values differ in all"
+        remedy = ["To prefer a file that was overruled, ingest it with --replace."] if lines else []
+        return first_few(lines, others, _MOST_REMARKS) + remedy
 
     def _rejections(self) -> list[str]:
         if not any(file.rejected for file in self._held):
@@ -140,7 +145,7 @@ class IngestSummary:
         moments = [moment for file in files for moment in (file.first, file.last) if moment]
         span = [f"{pick(moments):%Y-%m-%d %H:%M}" if moments else "" for pick in (min, max)]
         return (
-            self._short(files[0].name) if len(files) == 1 else _count(len(files), "file"),
+            self._short(files[0].name) if len(files) == 1 else counted(len(files), "file"),
             files[0].layout,
             files[0].status,
             f"{sum(file.rows for file in files):,}",
@@ -162,13 +167,3 @@ class IngestSummary:
         disputed = (name for item in self.disagreements for name in (item.used, item.overruled))
         names = {*(file.name for file in self.files), *disputed}
         return Counter(PurePath(name).name for name in names)
-
-
-def _first_few(lines: list[str], others: str, most: int = _MOST_REMARKS) -> list[str]:
-    if len(lines) <= most + 1:
-        return lines
-    return [*lines[:most], f"... and {len(lines) - most:,} more {others}."]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)

@@ -21,10 +21,10 @@ def fetch(
 ) -> None:
     """Download what the settings need and the warehouse lacks, history included."""
     from flows._runtime.session import prefect_session
+    from schemas.arguments import check_range
     from schemas.settings.load import load_settings, settings_path
 
-    if start and end and end < start:
-        raise typer.BadParameter(f"END ({end}) is before START ({start}); swap them.")
+    check_range(start, end)
     load_settings(config)
     with prefect_session():
         from flows.fetch import fetch as fetch_flow

@@ -40,7 +40,9 @@ def ingest(
     ] = None,
     replace: Annotated[
         bool,
-        typer.Option("--replace", help="Forget all that was loaded from these files before."),
+        typer.Option(
+            "--replace", help="Forget what these files gave before, and prefer them to others."
+        ),
     ] = False,
     market: Annotated[str | None, _hint("--market", "pjm|spp", "The prices' market.")] = None,
     stage: Annotated[str | None, _hint("--stage", "da|rt", "Day-ahead or real-time.")] = None,

@@ -19,7 +19,7 @@ from schemas.errors import InputError
 ZIP_MARKS = (b"PK\x03\x04", b"PK\x05\x06")
 _GZIP_MARK = b"\x1f\x8b"
 # RuntimeError is how zipfile reports a password or an unknown compression method.
-_UNREADABLE = (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError)
+ARCHIVE_FAULTS = (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeError)
 
 
 class NotData(InputError):
@@ -48,7 +48,7 @@ class FoundFile:
         try:
             with self.opener() as stream:
                 yield stream
-        except _UNREADABLE as error:
+        except ARCHIVE_FAULTS as error:
             raise _unreadable(self.name, error) from error
 
 

@@ -33,6 +33,8 @@ def check_options(options: ReadOptions) -> None:
         raise InputError(f"--step cannot be {options.step}. Give minutes, from 1 to 1439.")
     if options.series is not None and not options.series.strip():
         raise InputError("--series is empty. Give the series a name.")
+    if not all(node.strip() for node in options.nodes):
+        raise InputError("--node is empty. Give a node's id or name.")
     if options.encoding is not None:
         try:
             b"ab".decode(options.encoding, "replace")

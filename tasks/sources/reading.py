@@ -1,6 +1,6 @@
 """Reads one file: recognises its layout, then streams validated batches."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import pandas as pd
@@ -26,7 +26,9 @@ class Reading:
     """Parsed only when iterated. An InputError from it condemns the parts before it too."""
 
 
-def read_file(found: FoundFile, options: ReadOptions) -> Reading:
+def read_file(
+    found: FoundFile, options: ReadOptions, farm_markets: Mapping[str, str] | None = None
+) -> Reading:
     """Raises NotData for a file to report and skip, and InputError for one that cannot be read."""
     check_options(options)
     if found.base_name.lower().endswith(_DOCUMENTS):
@@ -41,6 +43,7 @@ def read_file(found: FoundFile, options: ReadOptions) -> Reading:
             f"{error} match no known layout. A file of your own needs a header row, a column of "
             "times and a column of values, such as `timestamp,mw`; see docs/files.md."
         ) from None
+    table.farm_markets = farm_markets or {}
     layout = next(layout for layout in (*PUBLISHED, *GENERAL) if layout.recognises(table.header))
     source = SourceFile(found.name, content.sha256, layout.name, found.modified_at)
     return Reading(source, _parts(table, layout))

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from schemas import limits
 from schemas.scenarios import Floats, ScenarioSet
+from schemas.settings.strategy import PROBABILITY_ROUNDING
 from tasks.sources.tables.clock import from_utc_column
 from tasks.sources.tables.header import Header
 from tasks.sources.tables.rows import Rows
@@ -20,8 +21,6 @@ from tasks.sources.tables.strict import all_rows, finish, open_strictly
 
 _COLUMNS = "scenario, period, da_price, rt_price, wind_mw and, optionally, probability"
 _UNITS = {"da_price": "$/MWh", "rt_price": "$/MWh", "wind_mw": "MW"}
-_ROUNDING = 1e-3
-"""Probabilities that miss 1 by less, such as three of 0.3333, are rescaled."""
 
 
 @dataclass(frozen=True)
@@ -126,7 +125,7 @@ def _probabilities(
             int(rows.lines[other]),
         )
     probability = weights[grid[:, 0]]
-    if abs(probability.sum() - 1) > _ROUNDING:
+    if abs(probability.sum() - 1) > PROBABILITY_ROUNDING:
         raise rows.table.error(
             f"the scenarios' probabilities sum to {probability.sum():.6g}, not 1. Correct them, or "
             "remove the column to make all scenarios equally likely."

@@ -99,7 +99,9 @@ def store(
     name = name or f"synthetic-{written.file_id}.csv"
     modified_at = modified_at or utc("2020-01-01") + dt.timedelta(seconds=written.file_id)
     source = SourceFile(name, hashlib.sha256(name.encode()).hexdigest(), "synthetic", modified_at)
-    file = StoredFile(written.file_id, source, ReadOptions(), "test", received_at, written.rows, 0)
+    file = StoredFile(
+        written.file_id, source, ReadOptions(), "test", received_at, written.rows, 0, modified_at
+    )
     record_file(connection, file, written.first, written.last)
     writer.finish()
     date_rows(connection, publication or PublicationSettings())

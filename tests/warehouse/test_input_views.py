@@ -35,7 +35,7 @@ def test_the_highest_revision_beats_a_newer_file(connection):
 
 
 @pytest.mark.parametrize("order", list(itertools.permutations(range(3))))
-def test_equal_revisions_go_by_modification_time_then_reach(connection, order):
+def test_equal_revisions_go_by_time_of_download_then_reach(connection, order):
     files = [
         ("old", "2024-08-01", [1, 1, 1, 1]),
         ("short", "2024-08-02", [2]),

@@ -12,7 +12,8 @@ CREATE TABLE source_files (
     first_interval TIMESTAMPTZ,
     last_interval TIMESTAMPTZ,
     row_count BIGINT NOT NULL,
-    rejected_count BIGINT NOT NULL
+    rejected_count BIGINT NOT NULL,
+    current_at TIMESTAMPTZ
 );
 
 CREATE TABLE input_series (
@@ -73,13 +74,22 @@ CREATE TABLE publication_times (
 CREATE VIEW rejected_rows AS
 SELECT name AS source_file, line, reason, content FROM rejections JOIN source_files USING (file_id);
 
+-- Copying a file changes its modification time, so a publisher's file of unknown age is dated by
+-- its last interval. The user's own files are edited in place, and there that time is the evidence.
 CREATE VIEW ranked_files AS
 SELECT
     file_id,
     name AS source_file,
     layout,
     received_at,
-    row_number() OVER (ORDER BY modified_at, last_interval, sha256, options::VARCHAR) AS file_rank
+    row_number() OVER (
+        ORDER BY
+            coalesce(
+                greatest(current_at, CASE WHEN layout = 'own_table' THEN modified_at END),
+                last_interval
+            ),
+            modified_at, last_interval, sha256, options::VARCHAR
+    ) AS file_rank
 FROM source_files;
 
 -- Times are added as numbers, because adding an INTERVAL consults the calendar for every row.

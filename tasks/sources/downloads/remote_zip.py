@@ -3,7 +3,6 @@
 import io
 import re
 import zipfile
-import zlib
 from collections.abc import Mapping
 from functools import partial
 from pathlib import PurePosixPath
@@ -12,8 +11,7 @@ from typing import Any
 from tasks.sources.downloads.client import MAX_REPLY_BYTES, Client
 from tasks.sources.downloads.errors import CutOff, NotPublished, Refused
 from tasks.sources.downloads.replies import Reply, error_page
-
-ZIP_FAULTS = (zipfile.BadZipFile, zlib.error, EOFError, OSError, NotImplementedError, RuntimeError)
+from tasks.sources.files import ARCHIVE_FAULTS
 
 _READ_AHEAD_BYTES = 65_536
 
@@ -23,7 +21,7 @@ class RemoteZip:
         file = io.BufferedReader(_RemoteFile(client, path, query), _READ_AHEAD_BYTES)
         try:
             self._archive = zipfile.ZipFile(file)
-        except ZIP_FAULTS:
+        except ARCHIVE_FAULTS:
             raise CutOff("the year's zip is cut off or damaged") from None
         members = self._archive.infolist()
         self._members = {PurePosixPath(info.filename).name.casefold(): info for info in members}
@@ -41,7 +39,7 @@ def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     try:
         with archive.open(member) as file:
             return file.read(member.file_size + 1)
-    except ZIP_FAULTS:
+    except ARCHIVE_FAULTS:
         raise CutOff("a file in the zip is cut off or damaged") from None
 
 

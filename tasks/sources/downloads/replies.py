@@ -34,7 +34,7 @@ class Reply:
 def check_status(reply: Reply, key: ApiKey | None) -> None:
     if reply.status in (200, 206):
         return
-    text = gist(reply.content)
+    text = _gist(reply.content)
     said = f"HTTP {reply.status}" + (f": {text}" if text else "")
     if reply.status in (204, 404, 410):
         raise NotPublished(f"not published ({said})")
@@ -48,7 +48,7 @@ def check_status(reply: Reply, key: ApiKey | None) -> None:
 
 
 def error_page(content: bytes) -> ErrorPage:
-    return ErrorPage(f"an error page came with status 200 in place of data ({gist(content)})")
+    return ErrorPage(f"an error page came with status 200 in place of data ({_gist(content)})")
 
 
 def check_csv(content: bytes, heading: bytes) -> None:
@@ -71,7 +71,7 @@ def parse_json(content: bytes) -> Any:
         raise error_page(content) from None
 
 
-def gist(content: bytes) -> str:
+def _gist(content: bytes) -> str:
     """What an error reply says, as one short printable line."""
     text = content[:_HEAD_BYTES].decode("utf-8", "replace")
     try:

@@ -27,8 +27,9 @@ from tasks.sources.downloads.feed import (
     Wanted,
     days_of,
 )
-from tasks.sources.downloads.remote_zip import ZIP_FAULTS, read_member
+from tasks.sources.downloads.remote_zip import read_member
 from tasks.sources.downloads.replies import Reply, error_page
+from tasks.sources.files import ARCHIVE_FAULTS
 
 # With more days than this to find, one large file is kinder than a request a day.
 _FEW_DAYS = 14
@@ -119,7 +120,7 @@ def _read(reply: Reply) -> _Zip:
         with zipfile.ZipFile(io.BytesIO(reply.content)) as archive:
             members = [info for info in archive.infolist() if not info.is_dir()]
             text = read_member(archive, members[0]) if members else b""
-    except ZIP_FAULTS:
+    except ARCHIVE_FAULTS:
         raise CutOff("the reply was cut off: its zip does not open") from None
     if b"Consommation" not in text[:1000]:
         raise error_page(text)

@@ -59,6 +59,14 @@ class Shelf:
             receipts.append(Receipt(Span(start, end), received_at, paths))
         return receipts
 
+    def arrivals(self, paths: Iterable[Path]) -> dict[Path, dt.datetime]:
+        """When each file first came: by its receipt, since copying the folder changes its time."""
+        first = {path: r.received_at for r in reversed(self.receipts()) for path in r.paths}
+        return {
+            path: first.get(path) or dt.datetime.fromtimestamp(path.stat().st_mtime, dt.UTC)
+            for path in paths
+        }
+
     def pending(self) -> list[Path]:
         markers = sorted(self._folder.glob(f".*{_PENDING}"))
         paths = [marker.with_name(marker.stem[1:]) for marker in markers]

@@ -3,6 +3,8 @@
 import datetime as dt
 from dataclasses import dataclass
 
+from schemas.wording import counted
+
 
 @dataclass(frozen=True)
 class FeedResult:
@@ -21,17 +23,17 @@ class FeedResult:
     failures: tuple[str, ...]
 
     def line(self) -> str:
-        parts = [f"{_count(self.files, 'file')} downloaded", f"{_count(self.rows, 'row')} loaded"]
+        parts = [f"{counted(self.files, 'file')} downloaded", f"{counted(self.rows, 'row')} loaded"]
         if self.rejected_rows:
-            parts.append(f"{_count(self.rejected_rows, 'row')} rejected (see rejected_rows)")
+            parts.append(f"{counted(self.rejected_rows, 'row')} rejected (see rejected_rows)")
         if not self.complete:
             if lacking := self.missing_hours + self.awaited_hours:
-                parts.append(f"{_count(lacking, 'hour')} still lacking")
+                parts.append(f"{counted(lacking, 'hour')} still lacking")
             return f"{self.title}: {', '.join(parts)}, not finished"
         if self.awaited_hours:
-            parts.append(f"{_count(self.awaited_hours, 'hour')} not published yet")
+            parts.append(f"{counted(self.awaited_hours, 'hour')} not published yet")
         if self.missing_hours:
-            missing = f"{_count(self.missing_hours, 'hour')} missing at the publisher"
+            missing = f"{counted(self.missing_hours, 'hour')} missing at the publisher"
             parts.append(f"{missing} (the first at {self.first_missing:%Y-%m-%d %H:%M} UTC)")
         return f"{self.title}: {', '.join(parts)}"
 
@@ -58,7 +60,3 @@ class FetchSummary:
 
     def __add__(self, other: "FetchSummary") -> "FetchSummary":
         return FetchSummary(self.feeds + other.feeds, self.source_failures + other.source_failures)
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -18,6 +18,7 @@ from tasks.sources.tables.clock import (
     on_clock,
     time_of_day,
     to_utc,
+    with_closing_midnights,
 )
 from tasks.sources.tables.rows import Rows
 from tasks.sources.tables.stamps import (
@@ -30,6 +31,9 @@ from tasks.sources.tables.stamps import (
 )
 from tasks.sources.tables.steps import change_of_step, usual_step
 from tasks.sources.tables.table import Table
+
+_HOUR_LABEL = r"(?i)^(?:h[eb]? ?)?(\d\d?) ?[*x]?$"
+"""Such as HE07, or 2* and 2X for the repeated hour, which the rows' order places."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +58,21 @@ class IntervalReader:
         )
 
     def read(self, rows: Rows, groups: Sequence[object]) -> Intervals:
-        """`groups` are the columns, such as nodes, within which each interval occurs once."""
+        """`groups` are the columns, such as nodes, within which each interval occurs once.
+
+        The first names the series.
+        """
         columns = self._columns
         if columns.hour is not None and columns.minute is None:
             return Intervals(
                 self._numbered_hours(rows, columns.hour, groups), np.full(len(rows), 60.0)
             )
-        stamps = self._stamps(rows)
+        stamps = self._stamps(rows, groups)
         if columns.end is not None:
             return self._between(rows, stamps, columns.end, groups)
         if self._marks is None and rows.any_match(self._marking, r"(^|[ T])24:00"):
             self._marks = "end"
-        step = self._find_step(stamps)
+        step = self._find_step(stamps, groups[0])
         start = to_utc(rows, stamps, self._zone, groups, step if self._marks == "end" else None)
         return Intervals(start, np.full(len(rows), step / MINUTE))
 
@@ -110,7 +117,7 @@ class IntervalReader:
             return days.astype("datetime64[us]")
         return rows.calendar_days(*self._columns.calendar)
 
-    def _stamps(self, rows: Rows) -> Stamps:
+    def _stamps(self, rows: Rows, groups: Sequence[object]) -> Stamps:
         columns = self._columns
         if columns.clock is not None:
             time = rows.clock_times(columns.clock)
@@ -119,14 +126,11 @@ class IntervalReader:
         else:
             assert columns.stamp is not None
             return rows.stamps(columns.stamp)
-        wall = self._days(rows) + time
-        # Some meters write the midnight that closes a day under that day's date.
-        closing = (time[1:] == 0 * MINUTE) & (wall[:-1] - wall[1:] >= 22 * HOUR)
-        wall[1:][closing & (wall[:-1] - wall[1:] < DAY)] += DAY
+        wall = with_closing_midnights(self._days(rows) + time, groups)
         return Stamps(wall, np.full(len(rows), np.nan))
 
     def _numbered_hours(self, rows: Rows, column: int, groups: Sequence[object]) -> Times:
-        hours = rows.numbers(column)
+        hours = rows.respelled(column, _HOUR_LABEL, r"\1").numbers(column)
         from_zero, to_24 = (hours == 0).any(), (hours == 24).any()
         if self._marks is None and from_zero == to_24:
             raise self._table.error(
@@ -157,7 +161,7 @@ class IntervalReader:
         rows.refuse(minutes <= 0, "the interval does not end after its start")
         return Intervals(start, np.where(minutes > 0, minutes, np.nan))
 
-    def _find_step(self, stamps: Stamps) -> np.timedelta64:
+    def _find_step(self, stamps: Stamps, series: object) -> np.timedelta64:
         times = from_utc_column(stamps)
         if np.isnat(times).all():
             return self._step or HOUR
@@ -167,18 +171,26 @@ class IntervalReader:
                 "the times do not show intervals shorter than a day. If the file lost its times of "
                 "day, export it again; otherwise give the interval's minutes with --step."
             )
-        if self._table.options.step is None and (change := change_of_step(times, step)) is not None:
-            raise self._table.error(
-                f"the step is {step / MINUTE:g} minutes but another one from "
-                f"{pd.Timestamp(change):%Y-%m-%d %H:%M}. Split the file there, add a column "
-                "interval_end, or give --step if these are only gaps."
-            )
+        if self._table.options.step is None:
+            self._refuse_other_steps(times, step, series)
         if self._marks is None:
             self._table.note(
                 f"Times were read as the start of {step / MINUTE:g}-minute intervals; if they mark "
                 "the end, load again with --stamps end."
             )
         return step
+
+    def _refuse_other_steps(self, times: Times, step: np.timedelta64, series: object) -> None:
+        frame = pd.DataFrame({"time": times, "series": series})
+        by_series = frame.groupby("series", observed=True)["time"]
+        for name, own in by_series:
+            if (change := change_of_step(own.to_numpy(), step)) is not None:
+                whose = f" for {name}" if by_series.ngroups > 1 else ""
+                raise self._table.error(
+                    f"the step is {step / MINUTE:g} minutes but another one{whose} from "
+                    f"{pd.Timestamp(change):%Y-%m-%d %H:%M}. Split the file there, add a column "
+                    "interval_end, or give --step if these are only gaps."
+                )
 
     def _end_marked(self, column: int) -> str | None:
         words, stated = self._table.header.words(column), self._table.options.stamps

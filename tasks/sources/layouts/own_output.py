@@ -61,6 +61,8 @@ def read_output(table: Table, times: TimeColumns, columns: list[int]) -> Iterato
         if forecast:
             yield from _forecasts(output, [own or level for own in _rising(table, levels, mw)])
         else:
+            if times.issue is not None:
+                table.note(f"Each reading counts as known from its {header.names[times.issue]!r}.")
             yield _readings(output)
 
 

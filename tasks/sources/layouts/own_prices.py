@@ -9,15 +9,16 @@ import pandas as pd
 from tasks.sources.layouts.layout import Draft, constant, price_draft
 from tasks.sources.layouts.own_intervals import IntervalReader
 from tasks.sources.layouts.own_time_columns import TimeColumns
+from tasks.sources.layouts.pjm import pjm_node
 from tasks.sources.layouts.spp_prices import spp_location
 from tasks.sources.tables.chunks import read_chunks
 from tasks.sources.tables.header import Header, key_of, words_of
-from tasks.sources.tables.numbers import whole_number_or_text
 from tasks.sources.tables.rows import Rows
 from tasks.sources.tables.table import Table
 
 _PARTS = {"congestion", "loss", "losses", "energy", "mcc", "mlc", "mec", "type", "forecast"}
 _PARTS |= {"revenue", "cost", "profit"}
+_BARE_STAGES = {"da", "rt", "dayahead", "realtime"}
 _OTHER_MONEY = {"eur", "gbp", "cent", "cents", "ct"}
 _NODE_IDS = ("node", "pnode_id", "node_id", "location_id", "settlement_location", "location")
 _LABELS = ("stage", "market", "iso", "market_type")
@@ -25,7 +26,7 @@ _NODE_NAMES = ("node_name", "pnode_name", "location_name")
 
 
 def is_price(header: Header, column: int) -> bool:
-    named = header.words(column) & {"price", "prices", "lmp"}
+    named = header.words(column) & {"price", "prices", "lmp"} or header.keys[column] in _BARE_STAGES
     return bool(named) or any(sign in header.label(column) for sign in ("$", "€", "USD"))
 
 
@@ -34,10 +35,17 @@ def total_prices(header: Header, columns: list[int]) -> list[int]:
     return [c for c in columns if is_price(header, c) and not header.words(c) & _PARTS]
 
 
+def node_columns(header: Header) -> tuple[int | None, int | None]:
+    """The columns of the nodes' ids and of their names."""
+    beside_id = ["location"] if header.has("location_id") else []
+    node = header.find(*_NODE_IDS, *_NODE_NAMES, "pnode", "hub")
+    return node, header.find(*_NODE_NAMES, *beside_id)
+
+
 def read_prices(table: Table, times: TimeColumns, prices: list[int]) -> Iterator[Draft]:
     header, own_stages = table.header, _column_stages(table, prices)
     scales = {column: _dollars_per_mwh(table, column) for column in prices}
-    node, name = header.find(*_NODE_IDS, *_NODE_NAMES, "pnode", "hub"), header.find(*_NODE_NAMES)
+    node, name = node_columns(header)
     if node is None and len(table.options.nodes) != 1:
         raise table.error(
             "no column names the prices' node. Give it with --node, and also --market, --stage "
@@ -47,7 +55,7 @@ def read_prices(table: Table, times: TimeColumns, prices: list[int]) -> Iterator
     # Day-ahead and real-time rows of one file may have different steps.
     readers = {stage: IntervalReader(table, times) for stage in ("da", "rt")}
     for chunk in read_chunks(table, *times.used, *prices, node, name, *labels):
-        markets = _markets(chunk, labels)
+        markets = _markets(chunk, labels, node)
         for column, own_stage in own_stages.items():
             for market, stage, rows in _parts(chunk, markets, _stages(chunk, labels, own_stage)):
                 nodes = _nodes(rows, node, market)
@@ -79,7 +87,7 @@ def _parts(
 
 
 def _nodes(rows: Rows, column: int | None, market: str) -> str | pd.Categorical:
-    spelling = spp_location if market == "spp" else whole_number_or_text
+    spelling = spp_location if market == "spp" else pjm_node
     if column is None:
         return spelling(rows.table.options.nodes[0].strip())
     return rows.names(column, spelling=spelling)
@@ -107,16 +115,31 @@ def _stages(rows: Rows, labels: list[int], named: str | None) -> pd.Categorical:
     return constant(stage, len(rows))
 
 
-def _markets(rows: Rows, labels: list[int]) -> pd.Categorical:
+def _markets(rows: Rows, labels: list[int], node: int | None) -> pd.Categorical:
     header = rows.table.header
     if (found := _from_labels(rows, labels, _market_in, "pjm or spp")) is not None:
         return found
     # gridstatus does not name the market, but gives each one columns of its own.
     exported = "pjm" if header.has("Location Short Name") else None
     exported = "spp" if header.has("Location", "Location Type", "PNode") else exported
-    if not (market := rows.table.options.market or exported):
-        raise rows.table.error("nothing names the prices' market. Give --market pjm or spp.")
+    market = rows.table.options.market or exported or _market_of_nodes(rows, node)
     return constant(market, len(rows))
+
+
+def _market_of_nodes(rows: Rows, column: int | None) -> str:
+    """That of the farms at these nodes; else PJM, whose ids are numbers; else that of all farms."""
+    table = rows.table
+    names = table.options.nodes if column is None else rows.names(column, required=False).categories
+    nodes = {pjm_node(name.strip()).casefold() for name in names}
+    markets = {market for node, market in table.farm_markets.items() if node.casefold() in nodes}
+    if not markets:
+        numbered = nodes and all(node.isdecimal() for node in nodes)
+        markets = {"pjm"} if numbered else set(table.farm_markets.values())
+    if len(markets) != 1:
+        raise table.error("nothing names the prices' market. Give --market pjm or spp.")
+    [market] = markets
+    table.note(f"The prices were taken as {market.upper()}'s; see --market.")
+    return market
 
 
 def _from_labels(

@@ -8,7 +8,7 @@ from schemas.errors import InputError
 from tasks.sources.files import NotData
 from tasks.sources.layouts.layout import Draft, Layout
 from tasks.sources.layouts.own_output import read_output
-from tasks.sources.layouts.own_prices import is_price, read_prices, total_prices
+from tasks.sources.layouts.own_prices import is_price, node_columns, read_prices, total_prices
 from tasks.sources.layouts.own_time_columns import find_time_columns, stamp_columns
 from tasks.sources.layouts.own_units import output_columns
 from tasks.sources.options import MEGAWATTS
@@ -34,7 +34,8 @@ def _has_times(header: Header) -> bool:
 
 def _read(table: Table) -> Iterator[Draft]:
     header, times = table.header, find_time_columns(table)
-    others = {*times.used, *stamp_columns(header)}
+    others = {*times.used, *stamp_columns(header), *node_columns(header)}
+    others |= {header.find("series"), header.find("quantile", "percentile")}
     numeric = [
         column
         for column, name in enumerate(header.names)

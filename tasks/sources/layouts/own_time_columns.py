@@ -1,8 +1,10 @@
 """Finds the columns that tell the time in a table of the user's own."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from tasks.sources.options import MEGAWATTS
 from tasks.sources.tables.header import Header
 from tasks.sources.tables.stamps import is_clock_time, is_stamp, is_stamp_number
 from tasks.sources.tables.table import Table
@@ -15,6 +17,8 @@ _HOUR_WORDS = {"hour", "hr", "he", "hb", "hourending"}
 _TARGET_WORDS = {"valid", "target", "delivery"} | START_WORDS
 _ISSUE_WORDS = {"issue", "issued", "issuance", "publish", "published", "publication", "evaluated"}
 _ISSUE_WORDS |= {"run", "vintage", "asof", "init", "reference", "origin", "made", "created"}
+_LOOSE_ISSUE_WORDS = {"generated", "produced", "released", "updated", "available"}
+_AT_MIDNIGHT = re.compile(r"[ T](0?0:00(:00(\.0+)?)?|12:00(:00)? ?AM)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -52,12 +56,17 @@ def stamp_columns(header: Header) -> list[int]:
     return [
         column
         for column in range(len(header.names))
-        if mostly(header, column, is_stamp)
-        or (header.words(column) & named and mostly(header, column, is_stamp_number))
+        if _mostly(header, column, is_stamp)
+        or (
+            header.words(column) & named
+            # Thirty to seventy thousand kWh look like a spreadsheet's serial dates.
+            and not header.words(column) & MEGAWATTS.keys()
+            and _mostly(header, column, is_stamp_number)
+        )
     ]
 
 
-def mostly(header: Header, column: int, test: Callable[[str], bool]) -> bool:
+def _mostly(header: Header, column: int, test: Callable[[str], bool]) -> bool:
     sample = header.sample(column)[:20]
     return bool(sample) and 2 * sum(map(test, sample)) >= len(sample)
 
@@ -95,6 +104,8 @@ def _is_issue(header: Header, column: int) -> bool:
     if words & _ISSUE_WORDS or header.keys[column].startswith("asof"):
         return True
     others = [header.words(other) for other in stamp_columns(header) if other != column]
+    if words & _LOOSE_ISSUE_WORDS:
+        return bool(others) and not any(other & _ISSUE_WORDS for other in others)
     targeted = any(other & _TARGET_WORDS for other in others)
     return "forecast" in words and targeted and not words & (_TARGET_WORDS | END_WORDS)
 
@@ -107,7 +118,7 @@ def _is_bare_date(header: Header, column: int) -> bool:
         for cell in sample
         if ":" in cell or (is_stamp_number(cell) and len(cell) not in (5, 8))
     ]
-    return all(cell.endswith((" 00:00:00", " 0:00", " 00:00")) for cell in timed)
+    return all(map(_AT_MIDNIGHT.search, timed))
 
 
 def _time_of_day(table: Table, date: int) -> tuple[int | None, int | None]:
@@ -117,10 +128,10 @@ def _time_of_day(table: Table, date: int) -> tuple[int | None, int | None]:
     clocks = [
         column
         for column in others
-        if mostly(header, column, is_clock_time)
+        if _mostly(header, column, is_clock_time)
         or (
             header.keys[column] == "time"
-            and mostly(header, column, lambda cell: cell[:2] in ("0", "0.", "0,"))
+            and _mostly(header, column, lambda cell: cell[:2] in ("0", "0.", "0,"))
         )
     ]
     if clocks:

@@ -15,6 +15,7 @@ _OUTPUT = {"power", "output", "generation", "production", "energy", "wind", "for
 _NOT_OUTPUT = {"speed", "direction", "capacity", "available", "rated", "reactive", "factor", "id"}
 _NOT_OUTPUT |= {"curtailed", "curtailment", "setpoint", "limit", "quantile", "percentile", "lead"}
 _NOT_OUTPUT |= {"horizon", "solar", "coal", "gas", "nuclear", "hydro", "oil", "temperature"}
+_WEATHER_UNIT = re.compile(r"(?<![a-z])(m/s|ms|mps|mph|deg|dir)(?![a-z])|°", re.IGNORECASE)
 _PLACEHOLDERS = (-999, -999.9, -9999, -99999, 99999, 999999)
 _LEVEL = re.compile(
     r"(?<![a-z\d])(?:p|q|quantile)[ _]?(\d\d?(?:\.\d+)?)(?!\d)|^(\d\d?) ?%|^(0\.\d+)$"
@@ -39,7 +40,12 @@ def output_columns(header: Header, numeric: list[int]) -> list[int]:
     if len(quantiles) > 1:
         central = [c for c in numeric if not levels[c] and _is_central(header, c)]
         return quantiles + central if len(central) == 1 else quantiles
-    possible = [column for column in numeric if not header.words(column) & _NOT_OUTPUT]
+    possible = [
+        column
+        for column in numeric
+        if not header.words(column) & _NOT_OUTPUT
+        and (_units_in(header, column) or not _WEATHER_UNIT.search(header.label(column)))
+    ]
     named = [c for c in possible if _units_in(header, c) or header.words(c) & _OUTPUT]
     return named or possible
 

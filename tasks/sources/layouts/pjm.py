@@ -1,5 +1,6 @@
 """PJM Data Miner 2, as CSV or JSON: prices, wind, generation by fuel and the wind forecast."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -20,11 +21,18 @@ from tasks.sources.layouts.layout import (
 from tasks.sources.tables.chunks import read_chunks
 from tasks.sources.tables.clock import from_utc_column, to_utc
 from tasks.sources.tables.header import Header, key_of
+from tasks.sources.tables.numbers import whole_number_or_text
 from tasks.sources.tables.rows import Rows
 from tasks.sources.tables.stamps import NO_TIME, Times
 from tasks.sources.tables.table import Table
 
 _BEGINNING = ("datetime_beginning_utc", "datetime_beginning_ept")
+
+
+def pjm_node(text: str) -> str:
+    """A node's id or name. No id has a fraction, so 51.288 is 51288."""
+    grouped = re.fullmatch(r"[1-9]\d{0,2}(?!\.000$)(\.\d{3})+", text)
+    return text.replace(".", "") if grouped else whole_number_or_text(text)
 
 
 def _has(header: Header, *columns: str) -> bool:
@@ -77,7 +85,7 @@ def _read_prices(table: Table) -> Iterator[Draft]:
 
 def _node_ids(rows: Rows, column: int) -> pd.Categorical:
     """A spreadsheet's 1.16E+08 has lost the digits that tell several hubs apart."""
-    ids = rows.identifiers(column)
+    ids = rows.names(column, spelling=pjm_node)
     whole = ids.remove_categories([node for node in ids.categories if "E+" in node.upper()])
     rows.refuse(whole.isna() & ~ids.isna(), "was rounded; load the original file", column)
     return whole

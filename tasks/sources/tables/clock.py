@@ -43,6 +43,17 @@ def time_of_day(rows: Rows, hour: np.ndarray, minute: np.ndarray) -> np.ndarray:
     return minutes_span(np.where(wrong, np.nan, hour * 60 + minute))
 
 
+def with_closing_midnights(wall: Times, groups: Sequence[object]) -> Times:
+    """Some meters write the midnight that closes a day under that day's date: it moves on a day."""
+    frame = _grouped(wall, groups)
+    days = wall.astype("datetime64[D]")
+    by_day = frame.assign(day=days).groupby([*frame.columns[1:], "day"], observed=True)["wall"]
+    follows_evening = by_day.shift().to_numpy() - wall >= 22 * HOUR
+    # A midnight that opens the same day again is followed by more of it.
+    is_last = by_day.shift(-1).isna().to_numpy()
+    return np.where((wall == days) & follows_evening & is_last, wall + DAY, wall)
+
+
 def from_utc_column(stamps: Stamps) -> Times:
     """Stamps that are in UTC unless they carry an offset."""
     return stamps.wall - minutes_span(np.nan_to_num(stamps.offset_minutes))
@@ -131,18 +142,20 @@ def _place(wall: Times, zone: dt.tzinfo, groups: Sequence[object]) -> tuple[Time
     repeated = earlier < later
     if not repeated.any():
         return earlier, skipped
-    frame = pd.DataFrame(
-        {"wall": wall, "repeated": repeated, **{f"g{n}": g for n, g in enumerate(groups)}}
-    )
-    frame["day"] = wall.astype("datetime64[D]")
+    frame = _grouped(wall, groups).assign(day=wall.astype("datetime64[D]"), repeated=repeated)
     frame = frame[frame["day"].isin(frame["day"][repeated].unique())]
     placed = np.where(repeated, NO_TIME, earlier)
-    for _, day in frame.groupby(list(frame.columns[2:]), observed=True):
+    for _, day in frame.groupby(list(frame.columns[1:-1]), observed=True):
         second = _second_pass(day["wall"].to_numpy(), day["repeated"].to_numpy())
         if second is not None:
             at = day.index[day["repeated"]].to_numpy()
             placed[at] = np.where(second, later[at], earlier[at])
     return placed, skipped
+
+
+def _grouped(wall: Times, groups: Sequence[object]) -> pd.DataFrame:
+    """The times, then a column for each of `groups`."""
+    return pd.DataFrame({"wall": wall, **{f"group{n}": group for n, group in enumerate(groups)}})
 
 
 def _second_pass(wall: Times, repeated: Mask) -> Mask | None:

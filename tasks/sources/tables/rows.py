@@ -27,7 +27,7 @@ from tasks.sources.tables.table import Refusal, Table
 Mask: TypeAlias = NDArray[np.bool_]
 
 _FIXED_DECIMALS_AFTER = 30
-"""So many numbers in a row with as many decimals show a format, not a coincidence."""
+"""So many numbers in a row with decimals show a format, not a coincidence."""
 _PADDING = " \t\n\0\xa0\u200b\u202f\u3000\ufeff"
 
 
@@ -76,6 +76,11 @@ class Rows:
     def repeated(self, rows: NDArray[np.integer]) -> "Rows":
         """A row for each value of a wide table, so that each can be refused on its own."""
         return replace(self, cells={}, lines=self.lines[rows], _positions=self._positions[rows])
+
+    def respelled(self, column: int, pattern: str, replacement: str) -> "Rows":
+        cells = self.cells[column]
+        texts = pc.replace_substring_regex(cells.texts, pattern, replacement)
+        return replace(self, cells=self.cells | {column: Cells(texts, cells.codes)})
 
     @classmethod
     def joined(cls, chunks: list["Rows"]) -> "Rows":
@@ -219,7 +224,10 @@ class Rows:
             return
         recent = [self.text(column, row) for row in range(max(len(self) - 200, 0), len(self))]
         *before, last = (len(re.sub(r"^[^.,]*", "", text)) for text in recent)
-        if len(before) >= _FIXED_DECIMALS_AFTER and min(before) == max(before) > last:
+        if len(before) < _FIXED_DECIMALS_AFTER or last >= min(before):
+            return
+        # Where their count varies, only the loss of all of them tells, and only that is large.
+        if min(before) == max(before) or last <= len("."):
             values[-1] = np.nan
             reason = "seems cut off with the file; if it is whole, add a line end after it"
             self.refuse(np.array([len(self) - 1]), reason, column)

@@ -1,7 +1,7 @@
 """Opens any file as a table: tells its container by content and finds its header."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from schemas.errors import InputError
@@ -42,6 +42,8 @@ class Table:
     """How a closing remark starts that the publisher always adds."""
     strict: bool = False
     """A table often typed by hand, in which one refusal is fatal and no line may be skipped."""
+    farm_markets: Mapping[str, str] = field(default_factory=dict)
+    """The market of each node at which the user has a farm."""
     refusals: list[Refusal] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     _styles: dict[int, NumberStyle] = field(default_factory=dict)

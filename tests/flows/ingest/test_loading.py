@@ -110,7 +110,7 @@ def test_an_unreadable_file_changes_nothing_and_costs_no_other(folder):
 def test_a_file_that_fails_midway_leaves_no_trace(folder, monkeypatch, fault):
     read_file = file_loader.read_file
 
-    def cut_off(found, options):
+    def cut_off(found, options, farm_markets):
         def parts():
             yield from whole.parts
             raise fault(f"{found.name} is cut off.")
@@ -196,7 +196,7 @@ def test_other_columns_and_copies_under_other_series_live_side_by_side(folder):
 def test_a_corrected_file_wins_aloud_and_replace_forgets_the_faulty_one(folder):
     folder.ingest(folder.meter("m.csv", [1, 99, 99]), series="m")
     summary = folder.ingest(folder.meter("m.csv", [1, 2], modified=5), series="m")
-    assert "1 value of m.csv differs in its newer version, which is used." in summary.text()
+    assert "1 value of m.csv differs in its other version, which is used." in summary.text()
     assert folder.select(WIND) == [("m", 0, 1), ("m", 1, 2), ("m", 2, 99)]
     folder.ingest("m.csv", series="m", replace=True)
     assert folder.select(WIND) == [("m", 0, 1), ("m", 1, 2)]
@@ -226,3 +226,38 @@ def test_many_files_are_summed_up_by_layout(folder):
     lines = folder.ingest("data").text().splitlines()
     assert len(lines) < 10
     assert lines[2].split()[:5] == ["20", "files", "pjm_prices", "loaded", "20"]
+
+
+def pjm_wind(folder, name, values, modified):
+    rows = [f"2024-01-10T{hour:02}:00:00,RTO,{mw}" for hour, mw in enumerate(values)]
+    header = "datetime_beginning_utc,area,wind_generation_mw"
+    return folder.write(name, header, *rows, modified=modified)
+
+
+@pytest.mark.parametrize("copied", [-1e7, 1e7])
+def test_the_publishers_file_that_reaches_further_wins_however_it_was_copied(folder, copied):
+    names = pjm_wind(folder, "a.csv", [1, 1], copied), pjm_wind(folder, "b.csv", [2, 2, 2], 0)
+    assert "2 values of a.csv differ in b.csv, which is used." in folder.ingest(*names).text()
+    assert [row[2] for row in folder.select(WIND)] == [2, 2, 2]
+
+
+@pytest.mark.parametrize("how", [{"replace": True}, {"received_at": utc("2024-02-01")}])
+def test_a_shorter_file_wins_if_it_is_known_to_be_newer(folder, how):
+    folder.ingest(pjm_wind(folder, "a.csv", [1, 1], 0), pjm_wind(folder, "b.csv", [2, 2, 2], 9))
+    folder.ingest("a.csv", **how)
+    folder.ingest("a.csv", "b.csv", timezone="UTC")
+    assert [row[2] for row in folder.select(WIND)] == [1, 1, 2]
+
+
+def test_a_price_file_takes_its_market_from_the_farm_at_its_node(folder):
+    farm = {"capacity_mw": 1, "wind": {"series": "m"}}
+    farms = [
+        farm | {"name": "a", "market": "spp", "node": "North"},
+        farm | {"name": "b", "market": "pjm", "node": "EAST"},
+    ]
+    folder.settings = Settings(warehouse=folder.settings.warehouse, farm=farms)
+    rows = "2024-01-10T00:00Z,30,31", "2024-01-10T01:00Z,9,8"
+    name = folder.write("p.csv", "interval_start,da_price,rt_price", *rows)
+    assert "--market" in folder.ingest(name, nodes=("WEST",)).problem()
+    assert "taken as SPP's" in folder.ingest(name, nodes=("NORTH",)).text()
+    assert folder.select("SELECT market, count(*) FROM prices GROUP BY ALL") == [("spp", 4)]

@@ -246,3 +246,76 @@ def test_gridstatus_fuel_mix_and_forecast(read):
         series="ahead",
     )
     assert (list(forecast.rows["mw"]), forecast.times("issued_at")) == ([7], ["2024-05-31 14:00"])
+
+
+def by_clock(series, hours):
+    return [f"{name},2024-06-01,{hour:02}:00,{hour}" for name in series for hour in hours]
+
+
+@pytest.mark.parametrize(
+    ("rows", "last"),
+    [
+        (by_clock("ab", range(24)), "2024-06-01 23:00"),
+        (by_clock("aabb", range(24)), "2024-06-01 23:00"),
+        ([row for hour in (22, 23, 0) for row in by_clock("ab", [hour])], "2024-06-02 00:00"),
+    ],
+    ids=["series by series", "listed twice", "hour by hour"],
+)
+def test_a_midnight_closes_the_day_only_within_its_own_series(read, rows, last):
+    result = read(lines("series,date,time,mw", *rows), timezone="UTC")
+    latest = result.rows.groupby("series")["interval_start"].max()
+    assert list(latest) == [pd.Timestamp(last, tz="UTC")] * 2
+
+
+def test_series_with_different_steps_are_not_given_one(read):
+    rows = [
+        f"{name},{start},5"
+        for name, step in (("fast", "15min"), ("slow", "h"))
+        for start in pd.date_range("2024-06-01", "2024-06-02", freq=step)
+    ]
+    assert "another one for slow" in read.error(lines("series,time,mwh", *rows), timezone="UTC")
+
+
+@pytest.mark.parametrize("midnight", ["T00:00:00", " 00:00:00.000000", " 12:00:00 AM"])
+def test_a_date_written_as_its_midnight_goes_with_the_hour(read, midnight):
+    text = lines("date,HE,mw", *(f"2024-06-01{midnight},{hour},1" for hour in (1, 2)))
+    assert read(text, **UTC).times() == ["2024-06-01 00:00", "2024-06-01 01:00"]
+
+
+def test_hours_as_traders_label_them(read):
+    text = lines("Date,HE,MW", *(f"2024-11-03,{hour},1" for hour in ("HE01", "2", "2*", "HE 3")))
+    assert read(text, **CHICAGO).times() == [f"2024-11-03 0{hour}:00" for hour in (5, 6, 7, 8)]
+
+
+def test_weather_is_not_taken_for_output(read):
+    assert set(read(table("time,Wind (m/s),wind_dir,MW", "8,270,30"), **UTC).rows["mw"]) == {30}
+
+
+def test_a_numbered_node_is_pjms(read):
+    rows = read(table("time,DA,RT", "20,30", step="h"), timezone="UTC", nodes=("51288",)).rows
+    found = set(rows[["market", "stage", "price"]].itertuples(index=False))
+    assert found == {("pjm", "da", 20), ("pjm", "rt", 30)}
+
+
+@pytest.mark.parametrize("issue", ["generated_at", "available_at", "Last Updated"])
+def test_a_forecast_is_not_taken_for_readings(read, issue):
+    result = read(table(f"interval_start,{issue},mw", "2024-05-31 06:00,5"), **UTC)
+    assert set(result.rows["kind"]) == {Kind.FORECAST}
+    assert set(result.times("issued_at")) == {"2024-05-31 06:00"}
+
+
+def test_a_column_of_node_ids_is_no_output(read):
+    result = read(table("start,node,da_price", "51288,20", step="h"), **UTC)
+    assert (set(result.rows["kind"]), "left out" in result.notes) == ({Kind.PRICE}, False)
+
+
+def test_energy_is_not_taken_for_a_serial_date(read):
+    assert set(read(table("time,Interval kWh", "45000", step="h"), **UTC).rows["mw"]) == {45}
+
+
+@pytest.mark.parametrize("node", ["51.288", "51\u202f288", "51288.000"])
+@pytest.mark.parametrize(
+    "header", ["start_utc,node,da_price", "datetime_beginning_utc,pnode_id,total_lmp_da"]
+)
+def test_a_pjm_id_that_a_spreadsheet_formatted_is_the_same_node(read, header, node):
+    assert set(read(table(header, f"{node},20", step="h")).rows["node"]) == {"51288"}

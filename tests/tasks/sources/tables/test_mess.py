@@ -197,6 +197,12 @@ def test_a_last_number_shorter_than_all_before_it_is_rejected(read):
     assert (len(result.rows), "cut off" in result.rejected[41]) == (39, True)
 
 
+def test_a_last_number_without_decimals_is_rejected_if_all_before_it_have_some(read):
+    uneven = hourly(40).replace("7.125", "7.5")
+    assert "cut off" in read(uneven[:-6]).rejected[41]
+    assert read(uneven[:-3]).rejected == {}
+
+
 def test_any_other_unfinished_last_number_is_said_aloud(read):
     assert "(30) is incomplete" in read(CLEAN[:-3]).notes
 
