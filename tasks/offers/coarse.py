@@ -33,7 +33,7 @@ def solve_coarsely(workspace: Workspace, solve: Callable[[Workspace], Solution])
         coarse = Workspace(replace(problem, step_prices=prices))
         coarse.found += [mw[opens] for mw in known]
         solution = solve(coarse)
-        if solution.objective == -np.inf:
+        if -np.inf in (solution.objective, solution.bound):
             return None
         mw = solution.mw[np.cumsum(opens) - 1]
         if solution.weights is None:

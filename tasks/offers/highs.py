@@ -17,7 +17,6 @@ LOCK = threading.RLock()
 _OPTIONS: dict[str, int | str] = {
     "output_flag": False,
     "threads": 1,
-    "presolve": "off",
     "solver": "simplex",
 }
 _Status = highspy.HighsModelStatus
@@ -112,11 +111,13 @@ class LinearProgramme:
     def solve(self, deadline: Deadline) -> bool:
         """Set `values` and `objective`, or return False if there is no feasible point."""
         status = self._run(deadline)
-        if status not in (_Status.kOptimal, _Status.kInfeasible):
-            # A warm start can stall on a nearly singular basis.
-            self._highs.clearSolver()
-            start_afresh()
-            status = self._run(deadline)
+        # A warm start can stall on a nearly singular basis, and a cold one on a region with no
+        # interior, such as that of a floor at the best worst profit.
+        for presolve in ("off", "on"):
+            if status not in (_Status.kOptimal, _Status.kInfeasible):
+                self._highs.clearSolver()
+                start_afresh()
+                status = self._run(deadline, presolve)
         if status == _Status.kInfeasible:
             return False
         if status != _Status.kOptimal:
@@ -125,9 +126,10 @@ class LinearProgramme:
         self.objective = self._highs.getObjectiveValue()
         return True
 
-    def _run(self, deadline: Deadline) -> highspy.HighsModelStatus:
+    def _run(self, deadline: Deadline, presolve: str = "off") -> highspy.HighsModelStatus:
         with LOCK:
             deadline.check()
+            self._highs.setOptionValue("presolve", presolve)
             # HiGHS counts its limit over all runs of one model.
             self._highs.setOptionValue(
                 "time_limit", self._highs.getRunTime() + deadline.seconds_left

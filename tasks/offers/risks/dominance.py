@@ -1,6 +1,7 @@
 """Second-order stochastic dominance: the largest mean among offers that dominate a benchmark."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -25,13 +26,15 @@ class Dominates(ConvexModel):
     """The model for a benchmark in money."""
 
     benchmark: Staircase
+    leeway: float = 0.0
+    """The money by which the solver may miss each level."""
 
     @property
     def limits(self) -> list[tuple[float, float]]:
         """Each level, with the benchmark's own expected shortfall below it."""
         profits, probability = np.array(self.benchmark).T
         allowed = expected_shortfall(profits, probability, profits)
-        return list(zip(profits.tolist(), allowed.tolist(), strict=True))
+        return list(zip((profits - self.leeway).tolist(), allowed.tolist(), strict=True))
 
     def value(self, workspace: Workspace, mw: Floats) -> float:
         profits, probability = workspace.profit.at(mw), workspace.profit.probability
@@ -59,6 +62,15 @@ class Dominates(ConvexModel):
             return below <= allowed[v]
 
         return outcomes.expected_profit
+
+    def solve(self, workspace: Workspace, search: Search) -> Solution:
+        """At the region's edge HiGHS may find no offer although one is known; leeway cures that."""
+        for leeway in (0.0, _tolerance(self.benchmark[0][0]) / 2):
+            with suppress(ModelError):
+                solution = RiskModel.solve(replace(self, leeway=leeway), workspace, search)
+                if solution.bound > -np.inf or solution.objective == -np.inf:
+                    return solution
+        raise ModelError("HiGHS gave no answer for this benchmark. Lower its levels a little.")
 
     def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
         if self.value(workspace, workspace.neutral_mw) > -np.inf:

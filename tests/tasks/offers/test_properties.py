@@ -9,6 +9,7 @@ from schemas.errors import InfeasibleError, InputError, ModelError
 from schemas.scenarios import ScenarioSet
 from schemas.settings.strategy import SolverSettings
 from tasks.offers.highs import Deadline
+from tasks.offers.master import Master
 from tasks.offers.optimise import OfferCase, solve_offer
 from tests.support.offers import (
     RISKS,
@@ -191,3 +192,13 @@ def test_a_spread_of_mean_zero_is_a_tie_at_any_price_level(seed):
     spread -= probability @ spread
     case = OfferCase(ScenarioSet(probability, spread, 0 * spread, 0 * spread), penalties(0), 20)
     assert solve(case, "neutral").offer.periods[0][0].mw == 0
+
+
+def test_a_floor_wrongly_called_infeasible_still_gets_the_best_mean(monkeypatch):
+    """Hour 1 must be held back for the worst scenario's sake; hour 2 costs that one nothing."""
+    da_price, rt_price = np.array([[0, 10], [130, 105]]), np.array([[10, 10], [100, 100]])
+    scenarios = ScenarioSet(np.full(2, 0.5), da_price, rt_price, np.full((2, 2), 10))
+    believed, really_solve = iter([True, False, True]), Master.solve
+    monkeypatch.setattr(Master, "solve", lambda *given: really_solve(*given) and next(believed))
+    result = solve(OfferCase(scenarios, penalties(0), 20), "ssd", position=1)
+    assert [steps[0].mw for steps in result.offer.periods] == pytest.approx([0, 20], abs=1e-5)
