@@ -56,7 +56,7 @@ def test_the_flow_fetches_for_tomorrow_with_a_key_from_a_secret_block(desk, serv
 def test_bad_arguments_are_refused(desk):
     desk.configure(farm("pjm", PJM_NODE))
     assert (
-        "swap them" in offerflow(desk.folder, "fetch", "2025-03-02", "2025-03-01", expect=2).stderr
+        "Swap them" in offerflow(desk.folder, "fetch", "2025-03-02", "2025-03-01", expect=2).stderr
     )
-    with pytest.raises(InputError, match="choose from pjm, spp, rte"):
+    with pytest.raises(InputError, match="Choose from 'pjm', 'spp', 'rte'"):
         fetch(market="ercot", config=str(desk.config))
