@@ -8,13 +8,14 @@ from prefect.runtime import flow_run
 
 from flows._backfill.days import Selection, replay
 from flows._backfill.pool import LocalPool, Pool
-from flows._backfill.summary import BackfillSummary, earnings
+from flows._backfill.summary import BackfillSummary, outdated_days
 from flows._day.settling import settle_days
 from flows._runtime.artifacts import publish_summary
 from flows._runtime.notify import notify_of_state
 from schemas.errors import IncompleteError, InputError
 from schemas.settings.load import load_settings
 from warehouse.connection import reading
+from warehouse.summaries import earning_lines
 
 __all__ = ["backfill"]
 
@@ -37,13 +38,15 @@ def backfill(
     goes to `workers` local processes, or to the Dask cluster at the address `scheduler`.
     """
     settings = load_settings(config)
-    selection = Selection(start, end, market, farm)
+    now = dt.datetime.now(dt.UTC)
+    selection = Selection(start, end, market, farm).up_to_tomorrow(settings, now)
     sellers = selection.subjects(settings)
     with _pool(workers, scheduler) as pool:
         tally = replay(settings, selection, pool, force=force, flow_run_id=flow_run.id)
     waiting = settle_days(settings, start, end).waiting
     with reading(settings.warehouse) as connection:
-        summary = BackfillSummary(tally, earnings(connection, sellers, start, end), waiting)
+        earnings = earning_lines(connection, sellers, start, end)
+        summary = BackfillSummary(tally, earnings, waiting, outdated_days(connection, tally))
     publish_summary(summary.text(), "backfill", summary.headline())
     if tally.bad:
         raise IncompleteError(

@@ -34,6 +34,8 @@ class Standing:
     """The latest delivery day that has results."""
     settings_changed: bool = False
     """Whether the settings file now says something else than it did for `current`."""
+    configured: bool = True
+    """False once the settings file no longer names the subject."""
 
 
 @dataclass(frozen=True, eq=False)

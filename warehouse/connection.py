@@ -22,6 +22,7 @@ from warehouse.migrate import is_current, migrate
 Connection: TypeAlias = duckdb.DuckDBPyConnection
 
 _WRITER_PATIENCE_SECONDS = 3600
+_WRITE_FAULTS = (OSError, duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 _log = logging.getLogger("offerflow.warehouse")
 
 
@@ -35,6 +36,19 @@ def require_warehouse(path: Path) -> None:
             f"There is no warehouse at {path} yet. Load data with `offerflow ingest` "
             "or `offerflow fetch`."
         )
+
+
+def version_of(path: Path) -> tuple[int, int]:
+    """A mark that changes with every write."""
+    require_warehouse(path)
+    stat = path.stat()
+    return stat.st_ino, stat.st_mtime_ns
+
+
+def raise_if_interrupt(error: Exception) -> None:
+    """DuckDB turns Ctrl-C into an ordinary error, which would pass for a fault in the data."""
+    if isinstance(error, RuntimeError) and str(error) == "Query interrupted":
+        raise KeyboardInterrupt from None
 
 
 @contextmanager
@@ -65,6 +79,8 @@ def writing(path: Path) -> Iterator[Connection]:
     draft = _beside(path, ".draft")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists() and not os.access(path, os.W_OK):  # a rename would not ask
+            raise PermissionError("the file is read-only")
         with _turn_to_write(path):
             try:
                 _copy(path, draft)
@@ -75,7 +91,7 @@ def writing(path: Path) -> Iterator[Connection]:
                 _publish(draft, path)
             finally:
                 _remove(draft)
-    except (OSError, duckdb.IOException, duckdb.FatalException) as error:
+    except _WRITE_FAULTS as error:
         raise WarehouseError(
             f"Could not write {path}: {error}. What it held before is unchanged."
         ) from error
@@ -114,7 +130,17 @@ def _attached(path: Path, *, read_only: bool, shown_as: Path | None = None) -> I
             kind = _LockedError if "set lock" in str(error) else WarehouseError
             raise kind(f"Cannot open the warehouse {shown_as or path}: {error}") from None
         connection.execute("USE warehouse")
-        yield connection
+        try:
+            yield connection
+        except RuntimeError as error:
+            raise_if_interrupt(error)
+            raise
+        except duckdb.Error as error:
+            if not str(error).startswith("Corrupt database file"):  # it has no class of its own
+                raise
+            raise WarehouseError(
+                f"{shown_as or path} is damaged ({error}). Restore a copy, or load a new one."
+            ) from None
 
 
 def _spill_folder() -> Path:

@@ -11,10 +11,18 @@ from warehouse.connection import Connection
 
 
 def latest_run_date(connection: Connection, kind: str | None, name: str | None) -> dt.date | None:
-    """The latest delivery day with a run, failed ones included. None matches any kind or name."""
+    """The latest delivery day with a run. None matches any kind or name.
+
+    A failed run counts once its gate is near, so that a mistyped year does not hide every day.
+    """
     return connection.execute(
-        "SELECT max(delivery_date) FROM runs"
-        " WHERE kind = coalesce($kind, kind) AND subject = coalesce($name, subject)",
+        """
+        SELECT coalesce(
+            max(delivery_date) FILTER (is_current OR gate_closure < now() + INTERVAL 1 DAY),
+            max(delivery_date)
+        )
+        FROM runs WHERE kind = coalesce($kind, kind) AND subject = coalesce($name, subject)
+        """,
         {"kind": kind, "name": name},
     ).fetchall()[0][0]
 

@@ -55,10 +55,11 @@ def append(connection: Connection, table: str, rows: pd.DataFrame) -> None:
 
 
 def finished_fingerprints(connection: Connection, start: dt.date, end: dt.date) -> set[str]:
-    """Fingerprints of the current runs that need no second try."""
+    """Fingerprints of the days whose newest attempt needs no second try."""
     rows = connection.execute(
-        "SELECT fingerprint FROM current_runs"
-        " WHERE status = 'ok' AND delivery_date BETWEEN ? AND ?",
+        "SELECT fingerprint FROM run_history WHERE delivery_date BETWEEN ? AND ?"
+        " QUALIFY sequence = max(sequence) OVER (PARTITION BY kind, subject, delivery_date)"
+        " AND status = 'ok'",
         [start, end],
     ).fetchall()
     return {row[0] for row in rows}

@@ -1,9 +1,25 @@
 """Short accounts of stored runs, for the terminal and for Prefect's artifacts."""
 
 import datetime as dt
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from schemas.runs import Subject
 from warehouse.connection import Connection
+
+_FARMS_EARNINGS = """
+    SELECT seller, name, count(*), sum(profit), min(profit)
+    FROM (
+        SELECT farm AS seller, 0 AS rank, strategy AS name, delivery_date, profit FROM settlements
+        UNION ALL SELECT farm, 1, baseline || ' (baseline)', delivery_date, profit FROM baselines
+    )
+    WHERE delivery_date BETWEEN $start AND $end AND list_contains($farms, seller)
+    GROUP BY seller, rank, name ORDER BY seller, rank, sum(profit) DESC, name
+"""
+_PRODUCERS_EARNINGS = """
+    SELECT 'producers', producer, count(*), sum(profit), min(profit) FROM producer_settlements
+    WHERE delivery_date BETWEEN $start AND $end GROUP BY producer ORDER BY producer
+"""
 
 
 class StrategyLine(NamedTuple):
@@ -34,6 +50,16 @@ class RunLine(NamedTuple):
     late: bool
     finished_at: dt.datetime
     message: str | None
+    older_results_shown: bool
+    """It failed, and the views still show an earlier run of the day."""
+
+
+class EarningLine(NamedTuple):
+    seller: str
+    name: str
+    days: int
+    profit: float
+    worst_day: float
 
 
 class Progress(NamedTuple):
@@ -78,13 +104,28 @@ def producer_lines(connection: Connection, run_id: str) -> list[ProducerLine]:
     return [ProducerLine(*row) for row in rows]
 
 
+def earning_lines(
+    connection: Connection, sellers: Sequence[Subject], start: dt.date, end: dt.date
+) -> list[EarningLine]:
+    """Totals over the settled days from `start` to `end`, by strategy, baseline and producer."""
+    period = {"start": start, "end": end}
+    rows = []
+    if farms := [seller.name for seller in sellers if seller.kind == "farm"]:
+        rows += connection.execute(_FARMS_EARNINGS, {**period, "farms": farms}).fetchall()
+    if len(farms) < len(sellers):
+        rows += connection.execute(_PRODUCERS_EARNINGS, period).fetchall()
+    return [EarningLine(*row) for row in rows]
+
+
 def newest_runs(connection: Connection, *, troubled_only: bool = False) -> list[RunLine]:
     """The newest attempt at each subject's day, latest day first."""
     rows = connection.execute(
         """
-        SELECT subject, delivery_date, status, late, finished_at, message FROM run_history
-        QUALIFY sequence = max(sequence) OVER (PARTITION BY kind, subject, delivery_date)
-            AND (NOT ? OR status <> 'ok' OR late)
+        SELECT
+            subject, delivery_date, status, late, finished_at, message,
+            NOT is_current AND bool_or(is_current) OVER attempts
+        FROM runs WINDOW attempts AS (PARTITION BY kind, subject, delivery_date)
+        QUALIFY sequence = max(sequence) OVER attempts AND (NOT ? OR status <> 'ok' OR late)
         ORDER BY delivery_date DESC, kind, subject
         """,
         [troubled_only],

@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime as dt
+import logging
 import signal
 import threading
 from collections.abc import Iterator
@@ -15,6 +16,7 @@ from flows._backfill.writer import BatchWriter
 from flows._day.jobs import prepare
 from flows._day.subjects import require_subjects
 from flows._runtime.progress import Tracker, progress
+from schemas.arguments import check_range
 from schemas.errors import InputError
 from schemas.runs import Run, Subject
 from schemas.settings.root import Settings
@@ -22,6 +24,7 @@ from warehouse.connection import reading
 from warehouse.runs import finished_fingerprints
 
 _QUEUED_PER_WORKER = 6  # enough to keep the pool busy while a batch is written
+_log = logging.getLogger("offerflow.backfill")
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,17 @@ class Selection:
     farm: str | None = None
 
     def __post_init__(self) -> None:
-        if self.end < self.start:
-            raise InputError(f"END ({self.end}) is before START ({self.start}). Swap them.")
+        check_range(self.start, self.end)
+
+    def up_to_tomorrow(self, settings: Settings, now: dt.datetime) -> "Selection":
+        """What will be known at a later day's gate closure cannot be replayed yet."""
+        sellers = require_subjects(settings, now, self.market, self.farm)
+        last = min(seller.day.date for seller in sellers)
+        if self.start > last:
+            raise InputError(f"START ({self.start}) is in the future. Name {last} or before.")
+        if self.end > last:
+            _log.warning("The backfill stops at %s, which is tomorrow.", last)
+        return dataclasses.replace(self, end=min(self.end, last))
 
     @property
     def days(self) -> int:
@@ -108,7 +120,7 @@ class _Queue:
 
 @contextmanager
 def _deferred_interrupt() -> Iterator[threading.Event]:
-    """Note the first Ctrl-C instead of raising it; DuckDB would turn it into a day's error."""
+    """Note the first Ctrl-C instead of raising it, so that it cannot cut a batch's write short."""
     interrupted = threading.Event()
     if (
         threading.current_thread() is not threading.main_thread()

@@ -5,25 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
+from flows._day.settling import waiting_text
 from flows._runtime.text_table import text_table
-from schemas.runs import Run, RunStatus, Subject
+from schemas.runs import Run, RunStatus
+from schemas.wording import amount, counted
 from warehouse.connection import Connection
+from warehouse.summaries import EarningLine, newest_runs
 
 _MOST_LISTED = 30
-_MOST_WAITING_LISTED = 5
-_EARNINGS = """
-    SELECT seller, name, count(*), sum(profit), min(profit)
-    FROM (
-        SELECT farm AS seller, 0 AS rank, strategy AS name, delivery_date, profit FROM settlements
-        UNION ALL SELECT farm, 1, baseline || ' (baseline)', delivery_date, profit FROM baselines
-    )
-    WHERE delivery_date BETWEEN $start AND $end AND list_contains($farms, seller)
-    GROUP BY seller, rank, name ORDER BY seller, rank, sum(profit) DESC, name
-"""
-_PRODUCERS_EARNINGS = """
-    SELECT 'producers', producer, count(*), sum(profit), min(profit) FROM producer_settlements
-    WHERE delivery_date BETWEEN $start AND $end GROUP BY producer ORDER BY producer
-"""
 
 
 @dataclass(frozen=True, order=True)
@@ -63,66 +52,57 @@ class Tally:
 
 
 @dataclass(frozen=True)
-class Earning:
-    seller: str
-    name: str
-    days: int
-    profit: float
-    worst_day: float
-
-
-@dataclass(frozen=True)
 class BackfillSummary:
     tally: Tally
-    earnings: Sequence[Earning]
+    earnings: Sequence[EarningLine]
     waiting: Sequence[str] = ()
-    """For each farm day that stays unsettled, what it lacks."""
+    """For each day that stays unsettled, what it lacks."""
+    outdated: int = 0
+    """Failed days for which the views show an older run."""
 
     def text(self) -> str:
-        parts = (self.headline(), _trouble(self.tally.troubled), self._earnings(), self._waiting())
+        parts = (
+            self.headline(),
+            _trouble(self.tally.troubled),
+            self._outdated(),
+            self._earnings(),
+            waiting_text(self.waiting),
+        )
         return "\n\n".join(filter(None, parts))
 
     def headline(self) -> str:
         tally = self.tally
-        total, bad = tally.total, len(tally.bad)
+        bad = len(tally.bad)
         return (
-            f"{total} run{'s' * (total != 1)}: {tally.computed - len(tally.troubled)} computed, "
+            f"{counted(tally.total, 'run')}: {tally.computed - len(tally.troubled)} computed, "
             f"{tally.unchanged} unchanged, {len(tally.troubled) - bad} with a fallback, "
             f"{bad} failed."
+        )
+
+    def _outdated(self) -> str:
+        if not self.outdated:
+            return ""
+        return (
+            f"For {counted(self.outdated, 'failed day')}, the views and the earnings still show "
+            "an older run, which may have had other settings."
         )
 
     def _earnings(self) -> str:
         if not self.earnings:
             return ""
         rows = [
-            [e.seller, e.name, str(e.days)]
-            + [f"{round(amount):,}" for amount in (e.profit, e.profit / e.days, e.worst_day)]
+            [e.seller, e.name, *map(amount, (e.days, e.profit, e.profit / e.days, e.worst_day))]
             for e in self.earnings
         ]
         header = ("seller", "offer", "days settled", "profit", "per day", "worst day")
         title = "Earned at actual prices and output (farms in $, producers in €):"
         return f"{title}\n{text_table(header, rows, right={2, 3, 4, 5})}"
 
-    def _waiting(self) -> str:
-        if not self.waiting:
-            return ""
-        lines = [f"Farm days that are not settled, for want of actuals: {len(self.waiting)}."]
-        lines += [f"  {line}" for line in self.waiting[:_MOST_WAITING_LISTED]]
-        if len(self.waiting) > _MOST_WAITING_LISTED:
-            lines.append("  and so on")
-        return "\n".join(lines)
 
-
-def earnings(
-    connection: Connection, sellers: Sequence[Subject], start: dt.date, end: dt.date
-) -> list[Earning]:
-    period = {"start": start, "end": end}
-    rows = []
-    if farms := [seller.name for seller in sellers if seller.kind == "farm"]:
-        rows += connection.execute(_EARNINGS, {**period, "farms": farms}).fetchall()
-    if len(farms) < len(sellers):
-        rows += connection.execute(_PRODUCERS_EARNINGS, period).fetchall()
-    return [Earning(*row) for row in rows]
+def outdated_days(connection: Connection, tally: Tally) -> int:
+    bad = {(day.subject, day.date) for day in tally.bad}
+    runs = newest_runs(connection, troubled_only=True)
+    return sum(run.older_results_shown for run in runs if (run.subject, run.delivery_date) in bad)
 
 
 def _trouble(days: Sequence[TroubledDay]) -> str:

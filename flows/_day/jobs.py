@@ -21,7 +21,7 @@ from schemas.runs import Outcome, Run, Subject
 from schemas.settings.root import Settings
 from tasks.farm_day import StageRunner, offer_day, run_directly
 from tasks.producers.day import bid_day
-from warehouse.connection import Connection
+from warehouse.connection import Connection, raise_if_interrupt
 
 _LIBRARIES = (
     "offerflow",
@@ -60,6 +60,7 @@ def prepare(connection: Connection, settings: Settings, subject: Subject) -> Job
         else:
             history = demand_history(connection, settings, subject.day)
     except Exception as error:
+        raise_if_interrupt(error)
         return Job(subject, settings, _failure(error))
     recipe = recorded_settings(settings, subject), _versions()["offerflow"]
     digest = fingerprint(subject, recipe, history)

@@ -1,7 +1,7 @@
 """Settling and scoring stored offers and bids against the latest actuals. Needs no Prefect."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -10,14 +10,17 @@ import pandas as pd
 from flows._day.farm_inputs import farm_actuals
 from flows._day.fingerprint import fingerprint
 from flows._day.producer_days import awaiting_demand, unsettled
+from schemas.arguments import check_range
 from schemas.errors import InputError
 from schemas.offer_rows import offers_from_rows
 from schemas.output_tables import validated
+from schemas.producers import ProducerSettlement
 from schemas.settings.farm import Farm
 from schemas.settings.root import Settings
+from schemas.wording import first_few
 from tasks.forecast.scores import score_day
 from tasks.settlement.earnings import earnings
-from warehouse.connection import Connection, reading, writing
+from warehouse.connection import Connection, reading, version_of, writing
 from warehouse.producers import store_settlement
 from warehouse.settlements import OfferedDay, offered_days, rows_of_runs, store_settlements
 
@@ -36,11 +39,15 @@ class SettlementSummary:
     """For each day that stays unsettled, what it lacks."""
 
     def text(self) -> str:
-        lines = [f"Days settled: {self.settled}. Farm days unchanged: {self.unchanged}."]
-        if self.waiting:
-            lines.append(f"Days that wait for actuals: {len(self.waiting)}.")
-            lines += [f"  {line}" for line in self.waiting[-_MOST_LISTED:]]
-        return "\n".join(lines)
+        counts = f"Days settled: {self.settled}. Farm days unchanged: {self.unchanged}."
+        return f"{counts}\n{waiting_text(self.waiting)}".rstrip()
+
+
+def waiting_text(waiting: Sequence[str]) -> str:
+    if not waiting:
+        return ""
+    heading = f"Days that are not settled, for want of actuals: {len(waiting)}."
+    return "\n  ".join([heading, *first_few(waiting, "days", _MOST_LISTED)])
 
 
 def settle_days(
@@ -50,31 +57,45 @@ def settle_days(
 
     A day is settled on the terms that its run was made with, whatever the settings say now.
     """
-    if start and end and end < start:
-        raise InputError(f"END ({end}) is before START ({start}). Swap them.")
-    summary = SettlementSummary()
+    check_range(start, end)
+    version = version_of(settings.warehouse)
     with reading(settings.warehouse) as connection:
-        changes = [
-            _changes(connection, farm, days, summary)
-            for farm, days in _months(offered_days(connection, start, end))
-        ]
-        bids = unsettled(connection, start, end)
-        summary.waiting += awaiting_demand(connection, start, end)
-    summary.settled += len(bids)
-    changes = [change for change in changes if change.fingerprints]
-    if changes or bids:
+        due = _due(connection, start, end)
+    if due.farms or due.bids:
         with writing(settings.warehouse) as connection:
-            for change in changes:
+            # Someone may have settled these days, or revised their actuals, in the meantime.
+            if version_of(settings.warehouse) != version:
+                due = _due(connection, start, end)
+            for change in due.farms:
                 store_settlements(connection, change.fingerprints, change.tables)
-            for settlement in bids:
+            for settlement in due.bids:
                 store_settlement(connection, settlement)
-    return summary
+    return due.summary
 
 
 @dataclass(frozen=True)
 class _Changes:
     fingerprints: dict[str, str | None]
     tables: dict[str, pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class _Due:
+    farms: list[_Changes]
+    bids: list[ProducerSettlement]
+    summary: SettlementSummary
+
+
+def _due(connection: Connection, start: dt.date | None, end: dt.date | None) -> _Due:
+    summary = SettlementSummary()
+    changes = [
+        _changes(connection, farm, days, summary)
+        for farm, days in _months(offered_days(connection, start, end))
+    ]
+    bids = unsettled(connection, start, end)
+    summary.settled += len(bids)
+    summary.waiting += awaiting_demand(connection, start, end)
+    return _Due([change for change in changes if change.fingerprints], bids, summary)
 
 
 def _months(days: list[OfferedDay]) -> Iterator[tuple[Farm, list[OfferedDay]]]:

@@ -3,6 +3,7 @@
 import datetime as dt
 import json
 
+from schemas.arguments import check_name
 from schemas.errors import InputError
 from schemas.markets import MARKETS, RTE, DeliveryDay, Market
 from schemas.runs import Subject
@@ -25,13 +26,10 @@ def subjects(
 
     `when` is the delivery date, or a moment on the day before it, in each market's own time.
     """
-    if market is not None and market not in MARKETS:
-        raise InputError(f"There is no market {market!r}. Choose from {', '.join(MARKETS)}.")
-    names = [farm.name for farm in settings.farms]
-    if only is not None and only not in names:
-        raise InputError(
-            f"There is no farm {only!r}. The settings name: {', '.join(names) or '-'}."
-        )
+    if market is not None:
+        check_name("market", market, MARKETS)
+    if only is not None:
+        check_name("farm", only, (farm.name for farm in settings.farms))
 
     def day_in(market: Market) -> DeliveryDay:
         return market.tomorrow(when) if isinstance(when, dt.datetime) else DeliveryDay(market, when)

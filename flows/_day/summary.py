@@ -1,13 +1,16 @@
 """What a daily run did, in words and tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from flows._runtime.text_table import text_table
 from schemas.runs import Outcome, RunStatus, Subject
 from schemas.settings.root import Settings
 from schemas.settings.strategy import MetricSettings
-from warehouse.connection import reading
+from schemas.wording import amount, level
+from tasks.report.wording import local_time
+from warehouse.connection import Connection, reading
+from warehouse.results import standing_of
 from warehouse.summaries import ProducerLine, StrategyLine, producer_lines, strategy_lines
 
 _LATE = "Finished after gate closure."
@@ -58,31 +61,37 @@ class DailySummary:
 
 def summarise(settings: Settings, days: Sequence[StoredDay]) -> DailySummary:
     """Read back from the warehouse, so that what is shown is what was stored."""
-    sections = []
-    for day in days:
-        subject, outcome = day.subject, day.outcome
-        market = subject.day.market
-        hours = len(subject.day.intervals) * market.interval_minutes // 60
-        lines = [f"{subject} ({market.name.upper()}, {hours} hours): {outcome.status}"]
-        if outcome.status is not RunStatus.FAILED:
-            with reading(settings.warehouse) as connection:
-                lines.append(
-                    _strategy_table(strategy_lines(connection, day.run_id), settings.metrics)
-                    if subject.kind == "farm"
-                    else _producer_table(producer_lines(connection, day.run_id))
-                )
-            lines += [f"Note: {note}" for note in outcome.notes + (_LATE,) * day.late]
-        sections.append("\n".join(lines))
+    if not days:
+        return DailySummary((), ())
+    with reading(settings.warehouse) as connection:
+        sections = ["\n".join(_section(connection, day, settings.metrics)) for day in days]
     return DailySummary(tuple(days), tuple(sections))
 
 
+def _section(connection: Connection, day: StoredDay, levels: MetricSettings) -> Iterator[str]:
+    subject, outcome = day.subject, day.outcome
+    market = subject.day.market
+    hours = len(subject.day.intervals) * market.interval_minutes // 60
+    yield f"{subject} ({market.name.upper()}, {hours} hours): {outcome.status}"
+    if outcome.status is RunStatus.FAILED:
+        if older := standing_of(connection, subject).current:
+            made = local_time(older.finished_at, market)
+            yield f"Note: The views still show the results of an older run, of {made}."
+        return
+    if subject.kind == "farm":
+        yield _strategy_table(strategy_lines(connection, day.run_id), levels)
+    else:
+        yield _producer_table(producer_lines(connection, day.run_id))
+    yield from (f"Note: {note}" for note in outcome.notes + (_LATE,) * day.late)
+
+
 def _strategy_table(lines: list[StrategyLine], levels: MetricSettings) -> str:
-    var, vab = (f"{100 * level:g}%" for level in (levels.var_level, levels.vab_level))
+    var, vab = level(levels.var_level), level(levels.vab_level)
     money = ["expected $", f"VaR {var} $", f"CVaR {var} $", f"VaB {vab} $"]
     rows = [
         [
             line.strategy,
-            *map(_whole, (line.offered_mwh, line.expected_profit, line.var, line.cvar, line.vab)),
+            *map(amount, (line.offered_mwh, line.expected_profit, line.var, line.cvar, line.vab)),
             "-" if line.loss_probability is None else f"{line.loss_probability:.1%}",
             line.status
             + (f", gap {line.gap:.2%}" if line.gap and line.status != "optimal" else ""),
@@ -96,7 +105,7 @@ def _producer_table(lines: list[ProducerLine]) -> str:
     rows = [
         [
             line.producer,
-            *map(_whole, (line.dispatch_mwh, line.assured_profit, line.expected_profit)),
+            *map(amount, (line.dispatch_mwh, line.assured_profit, line.expected_profit)),
             f"{line.mean_price:.2f}",
             line.status,
         ]
@@ -104,7 +113,3 @@ def _producer_table(lines: list[ProducerLine]) -> str:
     ]
     header = ["producer", "MWh", "assured €", "expected €", "price €/MWh", "status"]
     return text_table(header, rows, right=range(1, 5))
-
-
-def _whole(value: float | None) -> str:
-    return "-" if value is None else f"{round(value):,}"

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from flows._day.subjects import recorded_settings, subjects
+from schemas.arguments import check_name
 from schemas.errors import InputError
 from schemas.results import FarmDay, Standing
 from schemas.runs import Subject
@@ -54,16 +55,9 @@ def check_strategy(name: str, settings: Settings, days: Iterable[FarmDay]) -> No
     check_name("strategy", name, [*(known.name for known in settings.strategies), *stored])
 
 
-def check_name(kind: str, name: str, known: Iterable[str]) -> None:
-    names = list(dict.fromkeys(known))
-    if name not in names:
-        choices = f"Choose from {', '.join(map(repr, names))}." if names else "There is none."
-        raise InputError(f"No {kind} is named {name!r}. {choices}")
-
-
 def _compared(standing: Standing, settings: Settings, *, configured: bool) -> Standing:
-    if standing.current is None:
-        return standing
+    if standing.current is None or not configured:
+        return replace(standing, configured=configured)
     then = json.loads(standing.current.settings)
-    now = json.loads(recorded_settings(settings, standing.subject)) if configured else None
+    now = json.loads(recorded_settings(settings, standing.subject))
     return replace(standing, settings_changed=then != now)

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from flows._results.days import check_name, check_strategy, standings_of_day
+from flows._results.days import check_strategy, standings_of_day
+from schemas.arguments import check_name
 from schemas.errors import OfferflowError
 from schemas.results import FarmDay, ProducersDay
 from schemas.settings import Settings

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from flows._results.days import check_name
 from flows._runtime.progress import progress
+from schemas.arguments import check_name
 from schemas.errors import InputError
 from schemas.frontier import Frontier, FrontierSource, Sweep
 from schemas.markets import MARKETS, DeliveryDay

@@ -102,7 +102,9 @@ def _runs_section(
         [
             run.subject,
             str(run.delivery_date),
-            run.status + ", late: after gate closure" * run.late,
+            run.status
+            + ", late: after gate closure" * run.late
+            + ", older results shown" * run.older_results_shown,
             _minute(run.finished_at),
             run.message or "",
         ]

@@ -4,7 +4,7 @@ import logging
 import os
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 from flows._runtime.local_server import LocalServer, announced_url
 from schemas.errors import InputError, OfferflowError
@@ -135,8 +135,9 @@ def _unreachable(url: str, error: Exception) -> OfferflowError:
 class _Terminal(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         label = f"{record.levelname.capitalize()}: " if record.levelno >= logging.WARNING else ""
-        # Looked up each time: a progress bar replaces the stream while it is shown.
-        print(label + record.getMessage(), file=sys.stderr)
+        with suppress(OSError):  # a log that nobody reads any more must not cost the offers
+            # Looked up each time: a progress bar replaces the stream while it is shown.
+            print(label + record.getMessage(), file=sys.stderr)
 
 
 @contextmanager

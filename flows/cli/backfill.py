@@ -27,9 +27,11 @@ def backfill(
     """Replay past days from what was known at each gate closure, then settle and score them."""
     from flows._day.subjects import require_subjects
     from flows._runtime.session import prefect_session
+    from schemas.arguments import check_range
     from schemas.settings.load import load_settings, settings_path
     from warehouse.connection import require_warehouse
 
+    check_range(start, end)
     path = settings_path(config)
     settings = load_settings(path)
     require_subjects(settings, start, market, farm)

@@ -1,23 +1,20 @@
 """`offerflow export`."""
 
-import datetime as dt
 import sys
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.options import Config, day_option
+from flows.cli.options import Config, FarmName, StoredDate
 from schemas.errors import InputError
 
 _SUFFIXES = ("csv", "xlsx", "json")
 
 
 def export(
-    date: Annotated[
-        dt.date | None, day_option("--date", "Delivery day. Default: the latest with a run.")
-    ] = None,
-    farm: Annotated[str | None, typer.Option(metavar="NAME", help="This farm only.")] = None,
+    date: StoredDate = None,
+    farm: FarmName = None,
     strategy: Annotated[
         str | None, typer.Option(metavar="NAME", help="This strategy only.")
     ] = None,
@@ -52,6 +49,9 @@ def export(
         result = export_bids(settings, date, producer)
     else:
         result = export_offers(settings, date, farm, strategy)
+    # First, so that a reader who closes the pipe early has still been warned.
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
     content = FORMATS[chosen](result)
     if out:
         write_whole(out, content)
@@ -59,8 +59,6 @@ def export(
     else:
         sys.stdout.buffer.write(content)
         sys.stdout.flush()
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
     day = result.rows["delivery_date"].iloc[0]
     print(f"{len(result.rows):,} rows of {result.goods} for {day}.", end=" ", file=sys.stderr)
     print(NEVER_SUBMITTED, file=sys.stderr)

@@ -1,15 +1,15 @@
 """`offerflow frontier`."""
 
-import datetime as dt
 import math
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
 from flows._runtime.text_table import text_table
-from flows.cli.options import Config, day_option
+from flows.cli.options import Config, StoredDate
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
@@ -28,9 +28,7 @@ def frontier(
     file: Annotated[
         Path | None, typer.Argument(help="A scenario file as for `solve`. Default: a farm's day.")
     ] = None,
-    date: Annotated[
-        dt.date | None, day_option("--date", "Delivery day. Default: the latest with a run.")
-    ] = None,
+    date: StoredDate = None,
     farm: Annotated[str | None, typer.Option(metavar="NAME", help="If there are several.")] = None,
     capacity: Annotated[float | None, typer.Option(metavar="MW", help="For a file.")] = None,
     penalty: Annotated[float | None, typer.Option(help="For a file: $/MWh. Default 0.")] = None,
@@ -69,7 +67,7 @@ def frontier(
         positions=_numbers("--position", position),
         floors=_numbers("--floor", floor),
         weight=weight,
-        scenario_counts=_whole(_numbers("--scenarios", scenarios)),
+        scenario_counts=_scenario_counts(scenarios),
         shape=shape,
         scope=scope,
         hour=hour,
@@ -92,11 +90,12 @@ def frontier(
         check_sizes(capacity, penalty or 0.0, period_hours=1.0)
         ground = file_ground(file, capacity, penalty or 0.0)
     result = sweep_frontier(ground, sweep, settings.solver, settings.metrics)
-    _show(result, as_json)
-    if store and settings.warehouse.exists():
-        _store(result, settings.warehouse)
-    if out:
-        _draw(result, out)
+    with ExitStack() as then:  # whichever of the three fails, the sweep is not lost
+        if out:
+            then.callback(_draw, result, out)
+        if store and settings.warehouse.exists():
+            then.callback(_store, result, settings.warehouse)
+        _show(result, as_json)
 
 
 def _settings(config: Path | None, *, needed: bool) -> "Settings":
@@ -128,7 +127,8 @@ def _numbers(flag: str, text: str) -> tuple[float, ...]:
     return tuple(sorted(values))
 
 
-def _whole(counts: tuple[float, ...]) -> tuple[int, ...]:
+def _scenario_counts(text: str) -> tuple[int, ...]:
+    counts = _numbers("--scenarios", text)
     if not all(count.is_integer() for count in counts):
         raise InputError("--scenarios takes whole numbers, such as 50,100.")
     return tuple(map(int, counts))

@@ -2,7 +2,8 @@
 
 import os
 import sys
-from typing import Annotated
+from contextlib import suppress
+from typing import Annotated, NoReturn
 
 import typer
 
@@ -23,6 +24,7 @@ from flows.cli.settle import settle
 from flows.cli.solve import solve
 from flows.cli.sql import sql
 from flows.cli.status import status
+from flows.cli.streams import prepare_streams, release_streams
 from schemas.errors import IncompleteError, OfferflowError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -67,11 +69,32 @@ def _options(
 
 
 def main() -> None:
+    prepare_streams()
     collect_rarely()
     try:
-        app(prog_name="offerflow")
+        try:
+            app(prog_name="offerflow")
+        finally:
+            sys.stdout.flush()  # now, while a full disk can still be reported
+    except BrokenPipeError:
+        sys.exit(1)
+    except OSError as error:
+        _fail(OfferflowError(_refusal(error)))
     except OfferflowError as error:
-        if isinstance(error, IncompleteError) and (done := error.summary.text()):
+        _fail(error)
+    finally:
+        release_streams()
+
+
+def _refusal(error: OSError) -> str:
+    place = f"{error.filename}: " if error.filename else ""
+    return f"{place}{error.strerror or error}. Check the path, its permissions and the free space."
+
+
+def _fail(error: OfferflowError) -> NoReturn:
+    if isinstance(error, IncompleteError) and (done := error.summary.text()):
+        with suppress(OSError):
             print(done, flush=True)
+    with suppress(OSError):
         print(f"Error: {error}", file=sys.stderr)
-        sys.exit(error.exit_code)
+    sys.exit(error.exit_code)

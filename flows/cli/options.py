@@ -21,7 +21,7 @@ MarketName = Annotated[
 FarmName = Annotated[str | None, typer.Option("--farm", metavar="NAME", help="Only this farm.")]
 
 
-def parse_day(text: str) -> dt.date:
+def _parse_day(text: str) -> dt.date:
     try:
         day = dt.date.fromisoformat(text)
     except ValueError:
@@ -32,8 +32,13 @@ def parse_day(text: str) -> dt.date:
 
 
 def day_option(name: str, help: str) -> Any:
-    return typer.Option(name, parser=parse_day, metavar="DAY", help=help)
+    return typer.Option(name, parser=_parse_day, metavar="DAY", help=help)
 
 
 def day_argument(name: str, help: str) -> Any:
-    return typer.Argument(parser=parse_day, metavar=name, help=help)
+    return typer.Argument(parser=_parse_day, metavar=name, help=help)
+
+
+StoredDate = Annotated[
+    dt.date | None, day_option("--date", "Delivery day. Default: the latest with a run.")
+]

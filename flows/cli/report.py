@@ -1,22 +1,19 @@
 """`offerflow report`."""
 
-import datetime as dt
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from flows.cli.options import Config, day_option
+from flows.cli.options import Config, FarmName, StoredDate
 
 
 def report(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The page to write.")] = Path(
         "report.html"
     ),
-    date: Annotated[
-        dt.date | None, day_option("--date", "Delivery day. Default: the latest with a run.")
-    ] = None,
-    farm: Annotated[str | None, typer.Option(metavar="NAME", help="This farm only.")] = None,
+    date: StoredDate = None,
+    farm: FarmName = None,
     strategy: Annotated[
         str | None,
         typer.Option(metavar="NAME", help="Lead with this strategy. Default: the first."),

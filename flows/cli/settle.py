@@ -16,9 +16,11 @@ def settle(
 ) -> None:
     """Settle and score stored days whose actuals have arrived or been revised."""
     from flows._runtime.session import prefect_session
+    from schemas.arguments import check_range
     from schemas.settings.load import load_settings, settings_path
     from warehouse.connection import require_warehouse
 
+    check_range(start, end)
     require_warehouse(load_settings(config).warehouse)
     with prefect_session():
         from flows.settle import settle as settle_flow

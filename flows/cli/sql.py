@@ -1,11 +1,12 @@
 """`offerflow sql`."""
 
-import csv
 import datetime as dt
 import json
 import math
+import signal
 import sys
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
@@ -13,6 +14,10 @@ import typer
 
 from flows._runtime.text_table import text_table
 from flows.cli.options import Config
+from flows.cli.streams import write_utf8
+from schemas.errors import InputError
+from schemas.spreadsheets import write_csv
+from schemas.wording import counted
 
 _Rows = Iterable[Sequence[Any]]
 
@@ -27,21 +32,20 @@ def sql(
     """Query the warehouse, read-only. Times are UTC."""
     import duckdb
 
-    from schemas.errors import InputError
     from schemas.settings import load_settings
     from warehouse.connection import reading
     from warehouse.publication import rules_are_stored
     from warehouse.query import run_query
 
     settings = load_settings(config)
-    with reading(settings.warehouse) as connection:
+    with reading(settings.warehouse) as connection, _ended_by_ctrl_c():
         if not rules_are_stored(connection, settings.publication):
             print(
                 "Warning: available_at follows the earlier [publication] rules until the next "
                 "ingest or run.",
                 file=sys.stderr,
             )
-        result = run_query(connection, sys.stdin.read() if query == "-" else query)
+        result = run_query(connection, _text_of(query))
 
         def rows() -> Iterator[Sequence[Any]]:
             while chunk := result.fetchmany(10_000):
@@ -54,6 +58,24 @@ def sql(
             raise InputError(str(error)) from None
 
 
+@contextmanager
+def _ended_by_ctrl_c() -> Iterator[None]:
+    """Left to itself, DuckDB waits for its threads to finish a runaway query."""
+    before = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _text_of(query: str) -> str:
+    raw = sys.stdin.buffer.read() if query == "-" else query.encode(errors="surrogateescape")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError("The query is not UTF-8 text. Save it as UTF-8.") from None
+
+
 def _print_table(names: list[str], rows: _Rows) -> None:
     numeric: set[int] = set()
     cells = []
@@ -61,7 +83,7 @@ def _print_table(names: list[str], rows: _Rows) -> None:
         numeric.update(i for i, value in enumerate(row) if type(value) in (int, float, Decimal))
         cells.append([_shown(value) for value in row])
     print(text_table(names, cells, right=numeric))
-    print(f"({len(cells):,} row{'s' * (len(cells) != 1)})", file=sys.stderr)
+    print(f"({counted(len(cells), 'row')})", file=sys.stderr)
 
 
 def _shown(value: Any) -> str:
@@ -71,15 +93,8 @@ def _shown(value: Any) -> str:
 
 
 def _print_csv(names: list[str], rows: _Rows) -> None:
-    writer = csv.writer(sys.stdout, lineterminator="\n")
-    writer.writerow(names)
-    writer.writerows([_csv_cell(value) for value in row] for row in rows)
-
-
-def _csv_cell(value: Any) -> Any:
-    from schemas.spreadsheets import as_spreadsheet_text
-
-    return as_spreadsheet_text(value) if isinstance(value, str) else value
+    write_utf8()
+    write_csv(sys.stdout, names, rows)
 
 
 def _print_json(names: list[str], rows: _Rows) -> None:

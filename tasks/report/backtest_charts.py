@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from schemas.results import Backtest
+from schemas.wording import level
 from tasks.report import canvas
 from tasks.report.canvas import Chart, Key
-from tasks.report.wording import level
 
 _DAYS_FOR_CALIBRATION = 10
 

@@ -21,6 +21,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from schemas.markets import DeliveryDay
+from schemas.scenarios import Floats
 from tasks.report.wording import number, zone_names
 
 # Okabe and Ito's colours, which stay apart under every common colour deficiency.
@@ -35,7 +36,7 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
 INK, GREY, PALE_GREY, PALE_BLUE, MID_BLUE = "#17232e", "#55636f", "#dde3e8", "#d6e8f4", "#9cc6e3"
 _DASHES = ((), (4, 1.5), (1, 1.2), (6, 1.5, 1, 1.5), (2.5, 2.5), (8, 2))
 
-STYLE: dict[Any, Any] = {
+_STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "text.parse_math": False,
     "font.size": 12,
@@ -96,7 +97,7 @@ def house_style() -> Iterator[None]:
     """Our style alone, whatever the user's matplotlibrc says."""
     with mpl.rc_context():
         mpl.rcdefaults()
-        mpl.rcParams.update(STYLE)
+        mpl.rcParams.update(_STYLE)
         yield
 
 
@@ -110,8 +111,8 @@ def new_axes(y_label: str, x_label: str = "") -> Axes:
     axes.set_xlabel(x_label)
     axes.xaxis.set_label_coords(0.5, -24 / height)
     axes.yaxis.set_label_coords(0, 0.5)
-    short_numbers(axes.xaxis)
-    short_numbers(axes.yaxis)
+    _short_numbers(axes.xaxis)
+    _short_numbers(axes.yaxis)
     return axes
 
 
@@ -125,7 +126,17 @@ def day_axes(day: DeliveryDay, y_label: str) -> Axes:
     return axes
 
 
-def short_numbers(axis: Axis) -> None:
+def by_interval(axes: Axes, values: Floats, key: Key) -> None:
+    """A line that holds each value for the length of its interval."""
+    axes.stairs(values, baseline=None, linewidth=1.7, zorder=3, **stroke(key))
+
+
+def band(axes: Axes, low: Floats, high: Floats, key: Key) -> None:
+    axes.use_sticky_edges = False
+    axes.stairs(high, baseline=np.asarray(low), fill=True, color=key.colour, linewidth=0)
+
+
+def _short_numbers(axis: Axis) -> None:
     """Ticks such as 20k, with as many digits as it takes to tell them apart."""
 
     def label(value: float, _position: int) -> str:

@@ -12,7 +12,7 @@ from schemas.offers import Offer
 from schemas.results import FarmDay
 from schemas.scenarios import Floats
 from tasks.report import canvas
-from tasks.report.canvas import Chart, Key
+from tasks.report.canvas import Chart, Key, band, by_interval
 from tasks.report.stored_offers import forecast_of, has_curves, largest_mw, sold_at_median
 from tasks.report.wording import VARIABLE_NAMES, number
 
@@ -36,16 +36,6 @@ def offer_charts(results: FarmDay, offers: dict[str, Offer]) -> list[Chart]:
         if has_curves(offer):
             charts.append(_curves(results, name, offer))
     return charts
-
-
-def by_interval(axes: Axes, values: Floats, key: Key) -> None:
-    """A line that holds each value for the length of its interval."""
-    axes.stairs(values, baseline=None, linewidth=1.7, zorder=3, **canvas.stroke(key))
-
-
-def band(axes: Axes, low: Floats, high: Floats, key: Key) -> None:
-    axes.use_sticky_edges = False
-    axes.stairs(high, baseline=np.asarray(low), fill=True, color=key.colour, linewidth=0)
 
 
 def _fan(day: DeliveryDay, variable: str, forecast: pd.DataFrame) -> Chart:

@@ -1,6 +1,5 @@
 """An export as CSV, xlsx or JSON."""
 
-import csv
 import io
 import json
 from collections.abc import Callable
@@ -9,7 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from schemas.spreadsheets import as_spreadsheet_text
+from schemas.spreadsheets import write_csv
 
 NEVER_SUBMITTED = "offerflow never submits to a market: check these rows and send them yourself."
 
@@ -40,12 +39,7 @@ class Export:
 
 def _as_csv(export: Export) -> bytes:
     buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(export.rows.columns)
-    writer.writerows(
-        [as_spreadsheet_text(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in export.cells()
-    )
+    write_csv(buffer, export.rows.columns, export.cells())
     text = buffer.getvalue()
     # Excel misreads UTF-8 without a byte-order mark, and upload forms stumble on a needless one.
     return text.encode("ascii" if text.isascii() else "utf-8-sig")

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from schemas.frontier import Frontier, FrontierRow
+from schemas.wording import level
 from tasks.report import canvas
 from tasks.report.canvas import Key
-from tasks.report.wording import judged_on, level, number
+from tasks.report.wording import judged_on, number
 
 _MARKERS = "osD^vP"
 _LABELLED_POINTS = 12

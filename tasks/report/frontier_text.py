@@ -5,7 +5,8 @@ import math
 from dataclasses import asdict
 
 from schemas.frontier import Frontier, FrontierRow
-from tasks.report.wording import judged_on, level, number, percent
+from schemas.wording import amount, level
+from tasks.report.wording import judged_on, percent
 
 
 def frontier_cells(frontier: Frontier) -> tuple[list[str], list[list[str]]]:
@@ -50,7 +51,7 @@ def frontier_json(frontier: Frontier) -> str:
 
 def _cells(row: FrontierRow, decimals: int, counted: bool) -> dict[str, str]:
     def money(value: float | None, decimals: int = decimals) -> str:
-        return "" if value is None else number(value, decimals).replace("−", "-")
+        return amount(value, decimals, missing="")
 
     def setting(value: float | None) -> str:
         return "" if value is None else f"{value:g}"

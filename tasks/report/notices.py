@@ -75,6 +75,9 @@ def _quality(standing: Standing) -> Iterator[_Finding]:
         yield from ((Severity.WARNING, note, ()) for note in run.notes)
     if run.late:
         yield Severity.WARNING, "The run finished after gate closure.", ()
+    if not standing.configured:
+        text = f"These {goods} were made under a name that is no longer in the settings."
+        yield Severity.WARNING, text, ()
     if standing.settings_changed:
         text = f"The settings have changed since these {goods} were made. Run the day again."
         yield Severity.WARNING, text, ()
@@ -83,11 +86,11 @@ def _quality(standing: Standing) -> Iterator[_Finding]:
 def _age(standing: Standing, now: dt.datetime) -> Iterator[_Finding]:
     day, goods, latest = standing.subject.day, _goods(standing), standing.last_offered
     if standing.current and now > day.gate_closure:
-        yield (
-            Severity.NOTE,
-            f"The gate for {day.date} has closed: it is too late to send these.",
-            (),
-        )
+        text = f"The gate for {day.date} has closed: it is too late to send these."
+        yield Severity.NOTE, text, ()
+    if standing.current and day.date > (tomorrow := day.market.tomorrow(now).date):
+        text = f"These {goods} are for {day.date}, not for tomorrow, {tomorrow}."
+        yield Severity.WARNING, text, ()
     if latest and latest != day.date:
         yield Severity.NOTE, f"The latest stored {goods} are for {latest}.", ()
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import jinja2
 
 from schemas.results import Backtest, FarmDay, ProducersDay
+from schemas.wording import level
 from tasks.report import wording
 from tasks.report.canvas import house_style
 from tasks.report.notices import notices_for
@@ -52,7 +53,7 @@ def _template() -> jinja2.Template:
     environment.filters.update(
         number=wording.number,
         percent=wording.percent,
-        level=wording.level,
+        level=level,
         long_date=wording.long_date,
         short_date=wording.short_date,
         local_time=wording.local_time,

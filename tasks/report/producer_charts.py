@@ -5,8 +5,7 @@ import pandas as pd
 
 from schemas.results import ProducersDay
 from tasks.report import canvas
-from tasks.report.canvas import Chart, Key
-from tasks.report.day_charts import band, by_interval
+from tasks.report.canvas import Chart, Key, band, by_interval
 from tasks.report.wording import local_time
 
 

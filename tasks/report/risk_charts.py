@@ -11,8 +11,7 @@ from schemas.markets import DeliveryDay
 from schemas.results import FarmDay
 from schemas.scenarios import Floats
 from tasks.report import canvas
-from tasks.report.canvas import Chart, Key
-from tasks.report.day_charts import band, by_interval
+from tasks.report.canvas import Chart, Key, band, by_interval
 from tasks.report.wording import number, percent
 
 _BINS = 24

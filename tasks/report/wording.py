@@ -7,7 +7,7 @@ import pandas as pd
 
 from schemas.markets import DeliveryDay, Market
 
-MISSING = "–"
+_MISSING = "–"
 VARIABLE_NAMES = {"da_price": "Day-ahead price", "rt_price": "Real-time price", "wind": "Wind"}
 _RISKS_IN_WORDS = {
     "neutral": "Risk-neutral",
@@ -25,7 +25,7 @@ def is_known(value: object) -> bool:
 def number(value: float | None, decimals: int = 0, *, unit: str = "", signed: bool = False) -> str:
     """With thousands separators and a true minus sign. `unit` goes before the digits."""
     if value is None or pd.isna(value):
-        return MISSING
+        return _MISSING
     rounded = round(value, decimals)
     sign = "−" if rounded < 0 else "+" if signed and rounded > 0 else ""
     if sign and unit:
@@ -35,15 +35,10 @@ def number(value: float | None, decimals: int = 0, *, unit: str = "", signed: bo
 
 def percent(share: float | None, decimals: int = 0) -> str:
     if share is None or pd.isna(share):
-        return MISSING
+        return _MISSING
     if 0 < share < 10.0 ** -(decimals + 2):
         return f"<{10.0**-decimals:g}%"
     return f"{number(100 * share, decimals)}%"
-
-
-def level(share: float) -> str:
-    """A confidence level with all the digits that it was given."""
-    return f"{100 * share:.6g}%"
 
 
 def long_date(date: dt.date) -> str:

@@ -73,6 +73,13 @@ def test_one_failing_farm_loses_no_other(desk):
     with pytest.raises(IncompleteError) as caught:
         daily_offers(day(0), config=str(desk.config), farm="lost")
     assert caught.value.exit_code == 2
+    assert "older" not in caught.value.summary.text() + status_text(desk.settings)
+
+    desk.configure(BROKEN_FARM.replace("lost", "ridge"))
+    with pytest.raises(IncompleteError) as caught:
+        daily_offers(day(0), config=str(desk.config))
+    assert "still show the results of an older run" in caught.value.summary.text()
+    assert "failed, older results shown" in status_text(desk.settings)
 
 
 def test_a_market_that_nobody_sells_in_is_no_failure(desk):

@@ -1,5 +1,8 @@
+import os
+import signal
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -99,6 +102,31 @@ def test_a_failed_write_changes_nothing_and_leaves_no_draft(path):
         raise OSError("No space left on device")
     assert path.read_bytes() == before
     assert {file.name for file in path.parent.iterdir()} <= {"w.duckdb", "w.duckdb.lock"}
+
+
+@pytest.mark.skipif(os.geteuid() == 0, reason="root may write to any file")
+def test_a_file_made_read_only_is_not_replaced(path):
+    path.chmod(0o444)
+    with pytest.raises(WarehouseError, match="read-only"):
+        add(path, 2)
+    assert marks(path) == [1]
+
+
+def test_ctrl_c_in_a_query_stays_an_interrupt(path):
+    with pytest.raises(KeyboardInterrupt), reading(path) as connection:
+        connection.execute("SET threads = 1")  # DuckDB would let its other threads finish first
+        threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
+        connection.execute("SELECT sum(hash(range)) FROM range(2_000_000_000)").fetchall()
+
+
+def test_damage_deep_in_the_file_is_named(path):
+    with writing(path) as connection:
+        connection.execute("CREATE TABLE noise AS SELECT hash(range) AS value FROM range(500_000)")
+    content = bytearray(path.read_bytes())
+    content[len(content) * 2 // 3] ^= 0xFF
+    path.write_bytes(content)
+    with pytest.raises(WarehouseError, match="is damaged"), reading(path) as connection:
+        connection.execute("SELECT sum(value) FROM noise").fetchall()
 
 
 def test_the_file_stays_readable_by_duckdb_1(path):

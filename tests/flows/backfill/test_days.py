@@ -9,14 +9,14 @@ import pytest
 from flows._backfill import days as backfill_days
 from flows._backfill import writer as backfill_writer
 from flows._backfill.days import Selection, replay
-from flows._backfill.summary import BackfillSummary, Tally, TroubledDay
+from flows._backfill.summary import BackfillSummary, Tally, TroubledDay, outdated_days
 from flows._day.jobs import compute, failed_run
 from schemas.errors import InputError, OfferflowError
 from schemas.inputs import Rule
 from schemas.runs import RunStatus
 from tests.support.desk import FARM, HISTORY, PRODUCERS, day
 from tests.support.inputs import LONG_AFTER, store, wind
-from warehouse.connection import writing
+from warehouse.connection import reading, writing
 
 
 class _Here:
@@ -74,6 +74,31 @@ def test_a_bad_day_is_listed_and_tried_again_while_the_others_are_stored(desk):
         (day(2),),
     ]
     assert _computed(desk, 0, 2) == [day(1)]
+
+
+def test_a_failure_after_a_success_is_told_and_is_not_skipped_next_time(desk):
+    desk.configure(PRODUCERS)
+    _computed(desk, 0, 0)
+    failing = _Here(lambda job: failed_run(job, "No luck."))
+
+    tally = replay(desk.settings, Selection(day(0), day(1)), failing, force=True)
+
+    with reading(desk.settings.warehouse) as connection:
+        summary = BackfillSummary(tally, [], outdated=outdated_days(connection, tally))
+    assert "For 1 failed day, the views and the earnings still show an older run" in summary.text()
+    assert _computed(desk, 0, 0) == [day(0)]
+
+
+def test_a_range_stops_at_tomorrow_in_market_time(desk):
+    evening_in_new_york = dt.datetime(2024, 11, 2, 1, tzinfo=dt.UTC)
+
+    def cut(first, last):
+        return Selection(day(first), day(last)).up_to_tomorrow(desk.settings, evening_in_new_york)
+
+    assert cut(-5, 0) == Selection(day(-5), day(0))
+    assert cut(1, 900) == Selection(day(1), day(1))
+    with pytest.raises(InputError, match="in the future"):
+        cut(2, 3)
 
 
 def test_results_that_the_warehouse_refuses_cost_only_their_own_day(desk):

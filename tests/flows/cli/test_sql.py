@@ -1,14 +1,16 @@
 import csv
 import io
 import json
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from schemas.offers import Offer
-from tests.support.command import offerflow
+from tests.support.command import SCRIPTS, offerflow, user_environment
 from tests.support.stored_runs import store_tables, tables_of
 from warehouse.connection import writing
 
@@ -66,6 +68,35 @@ def test_a_bad_query_is_explained_and_changes_nothing(folder, query, message):
     before = (folder / "offerflow.duckdb").read_bytes()
     assert message in offerflow(folder, "sql", query, expect=2).stderr
     assert (folder / "offerflow.duckdb").read_bytes() == before
+
+
+def test_an_ascii_terminal_gets_escapes_and_a_csv_keeps_its_text(folder):
+    def shown(*flags):
+        query = "SELECT '€' AS \"=name\""
+        return offerflow(folder, "sql", query, *flags, env={"PYTHONIOENCODING": "ascii"}).stdout
+
+    assert "\\u20ac" in shown()
+    assert shown("--format", "csv") == "'=name\n€\n"
+
+
+def test_a_closed_pipe_is_silent_and_a_full_disk_is_named(folder):
+    def complaint(stdout):
+        command = [SCRIPTS / "offerflow", "sql", "SELECT 1", "--format", "csv"]
+        environment = user_environment({"PYTHONUNBUFFERED": None})
+        done = subprocess.run(
+            command, cwd=folder, env=environment, stdout=stdout, stderr=subprocess.PIPE, text=True
+        )
+        assert done.returncode == 1
+        return done.stderr
+
+    reader, writer = os.pipe()
+    os.close(reader)
+    with os.fdopen(writer, "w") as pipe:
+        assert complaint(pipe) == ""
+    if (full := Path("/dev/full")).exists():
+        with full.open("w") as device:
+            [line] = complaint(device).splitlines()
+        assert line.startswith("Error: No space left")
 
 
 def test_the_settings_can_be_named_before_or_after_the_command(folder, tmp_path):

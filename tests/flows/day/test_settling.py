@@ -86,6 +86,23 @@ def test_a_revised_price_settles_the_day_again_and_nothing_else_does(settings):
     assert rows(settings, kept) == [(1, -2240), (2, -1740)]
 
 
+def test_a_settlement_that_is_overtaken_does_not_bring_back_the_old_price(settings, monkeypatch):
+    stock(settings)
+
+    def overtaken(path):
+        monkeypatch.undo()
+        with writing(path) as connection:
+            store(connection, prices("rt", DAY.intervals[:1], [110], revision=2))
+        settle_days(settings)
+        return writing(path)
+
+    monkeypatch.setattr("flows._day.settling.writing", overtaken)
+    assert settle_days(settings).settled == 0
+    assert rows(settings, "SELECT revision, profit FROM settlements WHERE sold_mwh = 600") == [
+        (1, -1740)
+    ]
+
+
 def test_a_missing_hour_leaves_the_day_unsettled_until_it_arrives(settings):
     stock(settings, rt=[*RT[:-1], None])
     assert settle_days(settings).waiting == [

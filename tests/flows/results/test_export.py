@@ -112,6 +112,18 @@ def test_yesterday_is_never_exported_in_place_of_a_failed_day(offered):
     )
 
 
+def test_a_run_for_a_mistyped_year_does_not_hide_the_latest_offers(offered):
+    fail(offered, dt.date(2124, 11, 4))
+
+    assert {row["delivery_date"] for row in rows_of(command(offered, "export"))} == {"2024-11-03"}
+
+
+def test_a_renamed_farm_is_not_exported_as_if_it_were_another(offered):
+    offered.configure(FARM)
+
+    assert "no longer in the settings" in command(offered, "export").stderr
+
+
 def test_offers_older_than_a_failed_attempt_carry_a_warning(offered):
     fail(offered, LONG_DAY)
 

@@ -24,6 +24,12 @@ def test_a_sound_run_needs_no_notice_until_its_gate_closes():
     assert str(notice).startswith("ridge, prairie: The gate for 2024-07-15 has closed")
 
 
+def test_offers_for_a_later_day_do_not_pass_for_tomorrows():
+    (notice,) = notices_for([standing("ridge")], MORNING - dt.timedelta(days=1))
+
+    assert notice.text == "These offers are for 2024-07-15, not for tomorrow, 2024-07-14."
+
+
 def test_problems_come_before_stale_data_and_lateness():
     stale = standing("ridge", replace(RUN, notes=("Wind is 2 days old.",), late=True))
 
