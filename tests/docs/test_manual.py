@@ -1,5 +1,6 @@
 """The built package's demo, and then every command that the manual shows, run in its folder."""
 
+import datetime as dt
 import re
 import shutil
 import subprocess
@@ -11,10 +12,13 @@ from pathlib import Path
 import pytest
 
 from flows._day.settling import settle_days
+from schemas.markets import PJM, DeliveryDay
+from schemas.runs import RunStatus
 from schemas.settings import load_settings
 from tests.support.command import SCRIPTS, user_environment
 from tests.support.reference_pages import DOCS, PAGES
-from warehouse.connection import reading
+from tests.support.stored_runs import store_tables
+from warehouse.connection import reading, writing
 
 ROOT = DOCS.parent
 MANUAL = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
@@ -105,6 +109,9 @@ def test_a_pages_commands_work(page, request, tmp_path):
 def test_every_query_in_the_manual_finds_rows(demo, tmp_path):
     settings = load_settings(shutil.copytree(demo, tmp_path / "demo") / "offerflow.toml")
     settle_days(settings)
+    with writing(settings.warehouse) as connection:  # one query looks for a failed second attempt
+        day = DeliveryDay(PJM, dt.date(2025, 6, 30))
+        store_tables(connection, {}, day=day, status=RunStatus.FAILED)
     queries = [code for page in MANUAL for _, code in blocks(page, "sql")]
     with reading(settings.warehouse) as connection:
         empty = [query for query in queries if not connection.execute(query).fetchall()]
