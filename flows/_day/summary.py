@@ -112,4 +112,7 @@ def _producer_table(lines: list[ProducerLine]) -> str:
         for line in lines
     ]
     header = ["producer", "MWh", "assured €", "expected €", "price €/MWh", "status"]
-    return text_table(header, rows, right=range(1, 5))
+    caveat = (
+        "Each quarter-hour's profit is assured on its own; their sum has no stated probability."
+    )
+    return f"{text_table(header, rows, right=range(1, 5))}\n{caveat}"
