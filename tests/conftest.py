@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 import tempfile
 import urllib.request
 
@@ -23,6 +24,8 @@ def pytest_configure(config):
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     os.environ.update(PREFECT_DEFAULTS, PREFECT_HOME=home, PREFECT_SERVER_EPHEMERAL_ENABLED="false")
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+    # A run started in the background ignores Ctrl-C, and so would every command that it starts.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,6 @@
 """Running the installed `offerflow` command as a user would."""
 
 import os
-import signal
 import subprocess
 import sysconfig
 import tempfile
@@ -80,8 +79,6 @@ def started(folder, program, *arguments, env=None):
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
-            # A test run started in the background would pass on that it ignores Ctrl-C.
-            preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
         background = Background(process, Path(log.name))
         try:
