@@ -19,9 +19,9 @@ from benchmarks.accuracy_studies import (
     WESTERN,
     Study,
 )
-from flows._day.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_actuals, farm_history
 from schemas.markets import PJM, DeliveryDay
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 _COMPARED = (WESTERN, HUBS, SUMMER, VALUE_AT_BEST, DOMINANCE)
 _VARIABLES = {"da_price": "day-ahead", "rt_price": "real-time", "wind": "wind"}

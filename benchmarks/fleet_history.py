@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from warehouse.connection import Connection, writing
+from warehouse.storage.connection import Connection, writing
 
 _METER_MINUTES = 10
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from scipy.stats import binomtest
 
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 _HEADER = """\
 | fleet | strategy | days | fleet VaR breached (95% interval) | sum of single VaRs breached \

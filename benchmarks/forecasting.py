@@ -20,23 +20,23 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy_studies import VALUE_AT_BEST, example_farm, load_inputs
-from flows._day.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_actuals, farm_history
 from schemas.history import FarmHistory
 from schemas.markets import PJM, DeliveryDay
 from schemas.scenarios import VARIABLES, Floats, ScenarioSet
 from schemas.settings.farm import Farm
 from schemas.settings.forecast import ForecastSettings, ScenarioSettings
-from tasks.forecast.coverage import measured
 from tasks.forecast.forecaster import DayForecast, forecast_day
+from tasks.forecast.history.coverage import measured
+from tasks.forecast.history.series import Series
+from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.interface import LEVELS
 from tasks.forecast.plain_sarima import standardised
 from tasks.forecast.scores import crps
-from tasks.forecast.series import Series
-from tasks.forecast.timeline import Timeline
 from tasks.scenarios import build_scenarios, reduce_scenarios
 from tasks.scenarios.reduction import scaled_paths
 from tasks.scenarios.sampling import draw_samples
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 _Result = TypeVar("_Result")
 _FARM = Farm.model_validate(example_farm("western"))

@@ -12,8 +12,8 @@ from scipy.optimize import minimize
 from scipy.special import ndtr
 
 from benchmarks.shared_data import shared_folder
-from flows._day.producer_days import demand_history
 from flows._ingest.loading import ingest_paths
+from flows._inputs.producer_days import demand_history
 from schemas.markets import RTE, DeliveryDay
 from schemas.scenarios import Floats
 from schemas.settings import Settings
@@ -23,8 +23,8 @@ from tasks.producers.clearing import Curves
 from tasks.producers.demand_forecast import forecast_demand
 from tasks.producers.market import Game
 from tasks.producers.position import Position
-from warehouse.connection import reading
-from warehouse.demand import latest_demand
+from warehouse.inputs.demand import latest_demand
+from warehouse.storage.connection import reading
 
 # Table 3 of Branda, Henrion and Pištěk (2021).
 PAPER_PRODUCERS = tuple(

@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy_studies import example_farm, load_inputs
 from benchmarks.shared_data import shared_folder
-from flows._day.farm_inputs import farm_history
+from flows._inputs.farm_inputs import farm_history
 from schemas.history import FarmHistory
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import StrategyResult
@@ -25,11 +25,11 @@ from schemas.settings.farm import Economics, Farm
 from schemas.settings.forecast import ScenarioSettings
 from schemas.settings.root import Settings
 from schemas.settings.strategy import DEFAULT_STRATEGIES, SolverSettings, Strategy
+from tasks.ingest.scenario_file import read_scenarios
 from tasks.offers.farm_offer import make_offer
 from tasks.offers.optimise import OfferCase, solve_offer
 from tasks.scenarios import build_scenarios, reduce_scenarios
-from tasks.sources.scenario_file import read_scenarios
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 FARM = Farm.model_validate(example_farm("ridge", offer_limit=0.9))
 NEUTRAL, CVAR, VAR, VAB, SSD = DEFAULT_STRATEGIES

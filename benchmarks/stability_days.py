@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from flows._day.farm_inputs import farm_history
 from flows._ingest.loading import ingest_paths
+from flows._inputs.farm_inputs import farm_history
 from schemas.history import FarmHistory
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import Offer
@@ -21,7 +21,7 @@ from schemas.settings.farm import Farm
 from schemas.settings.forecast import ScenarioSettings
 from tasks.offers import OfferCase
 from tasks.scenarios import build_scenarios
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 try:
     from tasks.offers.farm_offer import make_offer

@@ -10,20 +10,20 @@ from prefect.runtime import flow_run
 from flows._backfill.days import Selection, replay
 from flows._backfill.progress import ProgressArtifact
 from flows._backfill.summary import BackfillSummary, Tally, outdated_days
-from flows._day.pool import LocalPool, Pool
-from flows._day.settlement_summary import SettlementSummary
-from flows._day.settling import settle_days
+from flows._daily.pool import LocalPool, Pool
 from flows._results.books import mixed_note, mixed_settings
 from flows._runtime.artifacts import publish_summary
 from flows._runtime.notify import notify_of_state
-from schemas.books import check_book_name
+from flows._settle.settling import settle_days
+from flows._settle.summary import SettlementSummary
 from schemas.errors import IncompleteError, InputError
-from schemas.runs import MAIN_BOOK
+from schemas.records.books import check_book_name
+from schemas.records.runs import MAIN_BOOK
 from schemas.settings.load import load_settings
 from schemas.settings.root import Settings
-from warehouse.connection import reading
-from warehouse.runs import Origin
-from warehouse.summaries import earning_lines
+from warehouse.reports.summaries import earning_lines
+from warehouse.runs.store import Origin
+from warehouse.storage.connection import reading
 
 __all__ = ["backfill"]
 

@@ -14,29 +14,29 @@ from prefect import flow, task
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
-from flows._day import jobs
-from flows._day.announce import publish, write_reports
-from flows._day.assets import assets, require_assets
-from flows._day.downloads import Downloaded
-from flows._day.jobs import Job
-from flows._day.pool import WorkerError
-from flows._day.side_by_side import SideBySide
-from flows._day.summary import DailySummary, StoredDay, summarise
-from flows._day.task_options import RETRIED_STEP, STEP, whole
+from flows._daily import jobs
+from flows._daily.announce import publish, write_reports
+from flows._daily.assets import assets, require_assets
+from flows._daily.downloads import Downloaded
+from flows._daily.jobs import Job
+from flows._daily.pool import WorkerError
+from flows._daily.side_by_side import SideBySide
+from flows._daily.summary import DailySummary, StoredDay, summarise
+from flows._daily.task_options import RETRIED_STEP, STEP, whole
 from flows._runtime.notify import notify, notify_of_state
 from schemas.errors import IncompleteError
 from schemas.history import FarmHistory
 from schemas.markets import DeliveryDay
-from schemas.runs import AssetDay, Outcome
+from schemas.records.runs import AssetDay, Outcome
 from schemas.scenarios import DayScenarios
 from schemas.settings import Settings, load_settings
 from schemas.settings.strategy import Strategy
-from tasks import farm_day
-from tasks.farm_day import NoForecast, Offered, Timed
+from tasks.farm import day as farm_day
+from tasks.farm.day import NoForecast, Offered, Timed
 from tasks.forecast.forecaster import DayForecast
-from warehouse.connection import Connection, upgrade
-from warehouse.publication import store_rules
-from warehouse.runs import held_back_of, store_run
+from warehouse.inputs.publication import store_rules
+from warehouse.runs.store import held_back_of, store_run
+from warehouse.storage.connection import Connection, upgrade
 
 __all__ = ["daily_offers"]
 

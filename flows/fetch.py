@@ -9,7 +9,7 @@ from flows._fetch.downloading import FetchJob
 from flows._fetch.planning import job_for, try_source
 from schemas.errors import IncompleteError
 from schemas.settings import load_settings
-from tasks.sources.downloads.summary import FetchSummary
+from tasks.download.summary import FetchSummary
 
 __all__ = ["fetch"]
 

@@ -8,7 +8,7 @@ from flows._results.files import write_whole
 from flows._results.report_contents import report_contents
 from schemas.settings import Settings
 from tasks.report.page import render_page
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 __all__ = ["write_report"]
 

@@ -5,12 +5,12 @@ import logging
 
 from prefect import flow
 
-from flows._day.assets import assets
-from flows._day.settlement_summary import SettlementSummary
-from flows._day.settling import settle_days
+from flows._daily.assets import assets
 from flows._fetch.planning import fetch_for_day
 from flows._runtime.artifacts import publish_summary
 from flows._runtime.notify import notify_of_state
+from flows._settle.settling import settle_days
+from flows._settle.summary import SettlementSummary
 from schemas.errors import IncompleteError
 from schemas.markets import DeliveryDay
 from schemas.settings import Settings, load_settings

@@ -15,9 +15,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.settings import get_current_settings
 from prefect_dask import DaskTaskRunner
 
-from flows._day.jobs import Job, compute, failed_run
+from flows._daily.jobs import Job, compute, failed_run
 from schemas.errors import InputError, OfferflowError
-from schemas.runs import Run
+from schemas.records.runs import Run
 
 # HiGHS hangs when two threads of one process call it, and Dask's workers have several.
 _ONE_AT_A_TIME = threading.Lock()

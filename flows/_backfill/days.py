@@ -12,17 +12,17 @@ from dataclasses import dataclass
 
 from flows._backfill.summary import Tally
 from flows._backfill.writer import BatchWriter
-from flows._day.assets import require_assets
-from flows._day.jobs import prepare
-from flows._day.pool import Pool
+from flows._daily.assets import require_assets
+from flows._daily.jobs import prepare
+from flows._daily.pool import Pool
 from flows._runtime.progress import Tracker, progress
 from schemas.arguments import check_range
 from schemas.errors import InputError
-from schemas.runs import AssetDay, Run
+from schemas.records.runs import AssetDay, Run
 from schemas.settings.root import Settings
-from warehouse.connection import reading
-from warehouse.renames import renamed_farms
-from warehouse.runs import Origin, finished_fingerprints, protected_days
+from warehouse.runs.renames import renamed_farms
+from warehouse.runs.store import Origin, finished_fingerprints, protected_days
+from warehouse.storage.connection import reading
 
 _QUEUED_PER_WORKER = 6  # enough to keep the pool busy while a batch is written
 _IN_THE_RECORD = Origin("backfill")

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from itertools import groupby
 from typing import TypeVar
 
-from flows._day.settlement_summary import SettlementSummary
 from flows._runtime.text_table import text_table
-from schemas.runs import MAIN_BOOK, AssetDay, HeldBack, Run, RunStatus
+from flows._settle.summary import SettlementSummary
+from schemas.records.runs import MAIN_BOOK, AssetDay, HeldBack, Run, RunStatus
 from schemas.wording import amount, counted, first_few
-from warehouse.connection import Connection
-from warehouse.summaries import EarningLine, newest_runs
+from warehouse.reports.summaries import EarningLine, newest_runs
+from warehouse.storage.connection import Connection
 
 _MOST_LISTED = 30
 

@@ -7,11 +7,11 @@ import duckdb
 
 from flows._backfill.summary import Tally
 from schemas.errors import WarehouseError
-from schemas.runs import Outcome, Run
+from schemas.records.runs import Outcome, Run
 from schemas.settings.root import Settings
-from warehouse.connection import Connection, writing
-from warehouse.publication import store_rules
-from warehouse.runs import Origin, held_back_of, store_runs
+from warehouse.inputs.publication import store_rules
+from warehouse.runs.store import Origin, held_back_of, store_runs
+from warehouse.storage.connection import Connection, writing
 
 _SECONDS_BETWEEN_WRITES = 5.0
 _WAIT_PER_OVERHEAD_SECOND = 25  # holds opening and publishing the file to 4% of the time

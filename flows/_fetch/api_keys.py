@@ -3,9 +3,9 @@
 import os
 from typing import cast
 
-from tasks.sources.downloads.api_key import ApiKey
-from tasks.sources.downloads.client import Service
-from tasks.sources.downloads.errors import BadKey
+from tasks.download.api_key import ApiKey
+from tasks.download.client import Service
+from tasks.download.errors import BadKey
 
 
 def find_key(service: Service) -> ApiKey | None:

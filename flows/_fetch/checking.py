@@ -7,10 +7,10 @@ from importlib.metadata import version
 
 from flows._fetch.downloading import FetchJob
 from schemas.errors import OfferflowError
-from tasks.sources.downloads.check import Finding, check_feed
-from tasks.sources.downloads.client import connect
-from tasks.sources.downloads.errors import BadKey, DownloadError, Unreachable
-from tasks.sources.downloads.sources import SOURCES
+from tasks.download.check import Finding, check_feed
+from tasks.download.client import connect
+from tasks.download.errors import BadKey, DownloadError, Unreachable
+from tasks.download.sources import SOURCES
 
 
 @dataclass(frozen=True)

@@ -17,19 +17,19 @@ from schemas.errors import OfferflowError
 from schemas.inputs import Kind
 from schemas.series import SeriesKey
 from schemas.settings import Settings
-from tasks.sources.downloads.api_key import ApiKey
-from tasks.sources.downloads.cache import DownloadCache
-from tasks.sources.downloads.client import Service, connect
-from tasks.sources.downloads.collect import Order, collect
-from tasks.sources.downloads.estimate import estimate
-from tasks.sources.downloads.feed import DAY, HOUR, Feed, Needs, Wanted, union
-from tasks.sources.downloads.gaps import kept_files, wanted_hours
-from tasks.sources.downloads.needs import least_history
-from tasks.sources.downloads.sources import SOURCES
-from tasks.sources.downloads.summary import FeedResult, FetchSummary
-from tasks.sources.layouts.layout import PROVISIONAL
-from warehouse.connection import Connection, reading
-from warehouse.coverage import held_hours, held_intervals
+from tasks.download.api_key import ApiKey
+from tasks.download.cache import DownloadCache
+from tasks.download.client import Service, connect
+from tasks.download.collect import Order, collect
+from tasks.download.estimate import estimate
+from tasks.download.feed import DAY, HOUR, Feed, Needs, Wanted, union
+from tasks.download.gaps import kept_files, wanted_hours
+from tasks.download.needs import least_history
+from tasks.download.sources import SOURCES
+from tasks.download.summary import FeedResult, FetchSummary
+from tasks.ingest.layouts.layout import PROVISIONAL
+from warehouse.inputs.coverage import held_hours, held_intervals
+from warehouse.storage.connection import Connection, reading
 
 # A series that stays empty for so much longer than usual is misnamed rather than late.
 _SURELY_PUBLISHED = 2 * DAY

@@ -9,8 +9,8 @@ from schemas.arguments import check_name, check_range
 from schemas.errors import reason
 from schemas.markets import DeliveryDay
 from schemas.settings import Settings
-from tasks.sources.downloads.needs import market_needs, merged, regressors_only, site_needs
-from tasks.sources.downloads.summary import FetchSummary
+from tasks.download.needs import market_needs, merged, regressors_only, site_needs
+from tasks.download.summary import FetchSummary
 
 _LEAST_SECONDS = 20.0
 _log = logging.getLogger("offerflow.fetch")

@@ -11,8 +11,8 @@ from flows._runtime.text_table import text_table
 from schemas.inputs import ReadOptions
 from schemas.settings import Settings
 from schemas.wording import counted, first_few
-from warehouse.connection import Connection
-from warehouse.rehearsal import first_rows, rehearsing, steps_of
+from warehouse.inputs.rehearsal import first_rows, rehearsing, steps_of
+from warehouse.storage.connection import Connection
 
 _ROWS_SHOWN = 6
 _FILES_SHOWN = 10

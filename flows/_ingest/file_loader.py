@@ -13,15 +13,13 @@ from flows._ingest.summary import FileResult, FileStatus
 from schemas.errors import InputError, reason
 from schemas.inputs import Batch, Kind, Note, ReadOptions, SourceFile
 from schemas.settings import Settings
-from tasks.sources.files import FoundFile, NotData
-from tasks.sources.layouts.own.turbines import OneTurbine
-from tasks.sources.reading import Reading, read_file
-from tasks.sources.tables.table import ReadContext
-from tasks.sources.turbine_files import read_turbine_files
-from warehouse.connection import Connection
-from warehouse.input_writer import InputWriter, Written
-from warehouse.node_aliases import with_aliases
-from warehouse.source_files import (
+from tasks.ingest.files import FoundFile, NotData
+from tasks.ingest.layouts.own.turbines import OneTurbine
+from tasks.ingest.reading import Reading, read_file
+from tasks.ingest.tables.table import ReadContext
+from tasks.ingest.turbine_files import read_turbine_files
+from warehouse.inputs.node_aliases import with_aliases
+from warehouse.inputs.source_files import (
     StoredFile,
     confirm_reading,
     first_rejection,
@@ -30,6 +28,8 @@ from warehouse.source_files import (
     share_a_series,
     stored_files,
 )
+from warehouse.inputs.writer import InputWriter, Written
+from warehouse.storage.connection import Connection
 
 _Read = Callable[[ReadOptions], Reading]
 _WAREHOUSE_FAULTS = (duckdb.Error, MemoryError)

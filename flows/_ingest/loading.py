@@ -10,11 +10,11 @@ from flows._ingest.summary import IngestSummary
 from flows._runtime.progress import progress
 from schemas.inputs import ReadOptions
 from schemas.settings import Settings
-from tasks.sources.files import FoundFile, find_files
-from tasks.sources.options import check_options
-from warehouse.connection import transaction, writing
-from warehouse.publication import date_rows, rules_are_stored
-from warehouse.source_files import disagreements
+from tasks.ingest.files import FoundFile, find_files
+from tasks.ingest.options import check_options
+from warehouse.inputs.publication import date_rows, rules_are_stored
+from warehouse.inputs.source_files import disagreements
+from warehouse.storage.connection import transaction, writing
 
 
 class _NothingChanged(Exception):

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from schemas.inputs import ReadOptions
-from tasks.sources.options import flag_of
-from warehouse.source_files import StoredFile
+from tasks.ingest.options import flag_of
+from warehouse.inputs.source_files import StoredFile
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pathlib import PurePath
 
 from flows._runtime.text_table import text_table
 from schemas.wording import counted, first_few
-from warehouse.source_files import Disagreement
+from warehouse.inputs.source_files import Disagreement
 
 _MOST_FILES_LISTED = 15
 _MOST_REMARKS = 8

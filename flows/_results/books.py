@@ -5,12 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
-from schemas.books import Comparison, Difference, Setup
+from schemas.records.books import Comparison, Difference, Setup
 from schemas.wording import first_few
 from tasks.books.differences import differing
 from tasks.books.figures import figures, on_common_days
-from warehouse.books import settled_results, setups
-from warehouse.connection import Connection
+from warehouse.runs.books import settled_results, setups
+from warehouse.storage.connection import Connection
 
 _MOST_NAMED = 8
 

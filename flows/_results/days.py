@@ -5,17 +5,17 @@ import json
 from collections.abc import Iterable
 from dataclasses import replace
 
-from flows._day.assets import assets, recorded_settings
+from flows._daily.assets import assets, recorded_settings
 from schemas.arguments import check_name
 from schemas.capacity import available_capacity
 from schemas.errors import InputError
-from schemas.results import DayStatus, FarmDay
-from schemas.runs import AssetDay
+from schemas.records.results import DayStatus, FarmDay
+from schemas.records.runs import AssetDay
 from schemas.settings import Settings
 from schemas.settings.farm import Farm
 from tasks.books.differences import differing
-from warehouse.connection import Connection
-from warehouse.results import assets_run, day_status, latest_run_date
+from warehouse.reports.results import assets_run, day_status, latest_run_date
+from warehouse.storage.connection import Connection
 
 
 def day_statuses(

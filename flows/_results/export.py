@@ -5,23 +5,23 @@ import hashlib
 import json
 from pathlib import Path
 
-from flows._day.assets import assets
-from flows._day.farm_terms import farm_on
+from flows._daily.assets import assets
+from flows._inputs.farm_terms import farm_on
 from flows._results.export_draft import Draft, Request
 from schemas.arguments import check_name
 from schemas.errors import InputError, ModelError, WarehouseError
 from schemas.markets import DeliveryDay
-from schemas.offer_rows import offers_from_rows
-from schemas.results import DayStatus, StoredRun
+from schemas.records.offer_rows import offers_from_rows
+from schemas.records.results import DayStatus, StoredRun
 from schemas.settings import Settings
 from schemas.settings.farm import Farm
 from tasks.export.checks import bid_fault, offer_fault, placement_fault
 from tasks.export.formats import Export
 from tasks.export.rows import bid_rows, offer_rows
-from warehouse.connection import reading, writing
-from warehouse.runs import rows_by_run
-from warehouse.sendings import store_sendings
-from warehouse.summaries import strategy_lines
+from warehouse.reports.summaries import strategy_lines
+from warehouse.runs.sendings import store_sendings
+from warehouse.runs.store import rows_by_run
+from warehouse.storage.connection import reading, writing
 
 
 def export_offers(settings: Settings, request: Request) -> Export:

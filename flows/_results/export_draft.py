@@ -8,14 +8,14 @@ import pandas as pd
 
 from flows._results.days import compared, day_statuses
 from schemas.errors import OfferflowError
-from schemas.results import DayStatus, Mark, StoredRun
-from schemas.runs import HeldBack
+from schemas.records.results import DayStatus, Mark, StoredRun
+from schemas.records.runs import HeldBack
 from schemas.settings import Settings
 from tasks.export.formats import Export
 from tasks.report.notices import notices_for
-from warehouse.connection import Connection
-from warehouse.renames import renamed_farms
-from warehouse.results import assets_run, day_status
+from warehouse.reports.results import assets_run, day_status
+from warehouse.runs.renames import renamed_farms
+from warehouse.storage.connection import Connection
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from schemas.errors import InputError
-from warehouse.spare import sync_folder
+from warehouse.storage.spare import sync_folder
 
 _DUCKDB_MARK = slice(8, 12)
 

@@ -7,11 +7,12 @@ from pathlib import Path
 from flows._runtime.progress import progress
 from schemas.arguments import check_name
 from schemas.errors import InputError
-from schemas.frontier import Frontier, FrontierSource, Sweep
 from schemas.markets import DeliveryDay
+from schemas.records.frontier import Frontier, FrontierSource, Sweep
 from schemas.settings import Settings
 from schemas.settings.farm import Economics, Farm
 from schemas.settings.strategy import MetricSettings, SolverSettings
+from tasks.ingest.scenario_file import read_scenarios
 from tasks.offers.farm_offer import day_case, day_solver
 from tasks.offers.frontier import compare_strategies, sweep_scenarios
 from tasks.offers.optimise import OfferCase
@@ -19,9 +20,8 @@ from tasks.offers.sweep import rows_of, some_periods, strategies_of
 from tasks.one_thread import one_thread
 from tasks.report.wording import hour_endings, interval_endings
 from tasks.scenarios import build_scenarios, reduce_scenarios
-from tasks.sources.scenario_file import read_scenarios
-from warehouse.connection import reading
-from warehouse.results import latest_run_date
+from warehouse.reports.results import latest_run_date
+from warehouse.storage.connection import reading
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,8 @@ class SweepCase:
 
 def day_sweep_case(settings: Settings, date: dt.date | None, farm_name: str | None) -> SweepCase:
     """The day's paths rebuilt as `run` would build them now, with the fresh ones that judge."""
-    from flows._day.farm_inputs import farm_history
-    from flows._day.farm_terms import farm_on
+    from flows._inputs.farm_inputs import farm_history
+    from flows._inputs.farm_terms import farm_on
 
     farm = _farm(settings, farm_name)
     with reading(settings.warehouse) as connection:

@@ -6,9 +6,9 @@ from pathlib import Path
 from flows._runtime.text_table import text_table
 from schemas.errors import WarehouseError
 from schemas.wording import counted
-from warehouse.connection import compact, reading, require_warehouse, writing
-from warehouse.pruning import Pruning, delete_planned, plan_pruning
-from warehouse.spare import disk_use
+from warehouse.storage.connection import compact, reading, require_warehouse, writing
+from warehouse.storage.pruning import Pruning, delete_planned, plan_pruning
+from warehouse.storage.spare import disk_use
 
 
 def prune_warehouse(

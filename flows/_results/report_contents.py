@@ -9,17 +9,17 @@ import pandas as pd
 from flows._results.books import compare_books, mixed_note, mixed_settings
 from flows._results.days import check_strategy, day_statuses
 from schemas.arguments import check_name
-from schemas.books import BookLine, Comparison
-from schemas.results import DayStatus, FarmDay
-from schemas.runs import MAIN_BOOK, AssetDay
+from schemas.records.books import BookLine, Comparison
+from schemas.records.results import DayStatus, FarmDay
+from schemas.records.runs import MAIN_BOOK, AssetDay
 from schemas.settings import Settings
 from schemas.wording import counted
 from tasks.report.contents import MOST_FARMS_WITH_CHARTS, FarmRecord, Fleet, ReportContents
-from warehouse.backtest import backtest_of, estimated_days, to_send_results
-from warehouse.books import book_lines, book_names
-from warehouse.connection import Connection
-from warehouse.fleet import fleet_day, fleet_var_tests
-from warehouse.results import farm_day, holds_synthetic_files, producers_day
+from warehouse.reports.backtest import backtest_of, estimated_days, to_send_results
+from warehouse.reports.fleet import fleet_day, fleet_var_tests
+from warehouse.reports.results import farm_day, holds_synthetic_files, producers_day
+from warehouse.runs.books import book_lines, book_names
+from warehouse.storage.connection import Connection
 
 
 def report_contents(

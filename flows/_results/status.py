@@ -4,21 +4,21 @@ import datetime as dt
 from collections.abc import Sequence
 from functools import cache, partial
 
-from flows._day.farm_inputs import farm_series
+from flows._inputs.farm_inputs import farm_series
 from flows._results.prune import megabytes
 from flows._runtime.text_table import text_table
 from schemas.errors import InputError
 from schemas.inputs import Kind
-from schemas.runs import MAIN_BOOK
+from schemas.records.runs import MAIN_BOOK
 from schemas.series import SeriesKey
 from schemas.settings.root import Settings
 from schemas.wording import first_few
-from warehouse.books import book_lines
-from warehouse.connection import Connection, reading
-from warehouse.coverage import Coverage, coverage, held_series
-from warehouse.series import find_series
-from warehouse.spare import disk_use
-from warehouse.summaries import RunLine, newest_runs, progress_by_asset, rejections
+from warehouse.inputs.coverage import Coverage, coverage, held_series
+from warehouse.inputs.series import find_series
+from warehouse.reports.summaries import RunLine, newest_runs, progress_by_asset, rejections
+from warehouse.runs.books import book_lines
+from warehouse.storage.connection import Connection, reading
+from warehouse.storage.spare import disk_use
 
 _MOST_SERIES = 30
 _MOST_LISTED = 10

@@ -18,7 +18,7 @@ def start_worker(parent: int) -> None:
 
 
 def import_models() -> None:
-    for name in ("tasks.farm_day", "tasks.offers.smooth", "statsmodels.tsa.statespace.tools"):
+    for name in ("tasks.farm.day", "tasks.offers.smooth", "statsmodels.tsa.statespace.tools"):
         importlib.import_module(name)
 
 

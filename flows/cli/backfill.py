@@ -34,12 +34,12 @@ def backfill(
     config: Config = None,
 ) -> None:
     """Replay past days from what was known at each gate closure, then settle and score them."""
-    from flows._day.assets import require_assets
+    from flows._daily.assets import require_assets
     from flows._runtime.session import prefect_session
     from schemas.arguments import check_range
-    from schemas.books import check_book_name
+    from schemas.records.books import check_book_name
     from schemas.settings.load import load_settings, settings_path
-    from warehouse.connection import require_warehouse
+    from warehouse.storage.connection import require_warehouse
 
     check_range(start, end)
     check_book_name(book)

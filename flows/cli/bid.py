@@ -111,7 +111,7 @@ def _producers_in(file: Path) -> list["Producer"]:
 
     from schemas.settings.load import explain
     from schemas.settings.producers import Producer
-    from tasks.sources.producer_file import read_producers
+    from tasks.ingest.producer_file import read_producers
 
     producers = []
     for row in read_producers(file).rename(columns={"producer": "name"}).to_dict("records"):

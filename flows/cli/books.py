@@ -19,10 +19,10 @@ def books(
 ) -> None:
     """List the record and the backtests that `backfill --book` has stored, or delete one."""
     from flows._results.books import mixed_note, mixed_settings
-    from schemas.runs import MAIN_BOOK
+    from schemas.records.runs import MAIN_BOOK
     from schemas.settings import load_settings
-    from warehouse.books import book_lines, book_names, delete_book
-    from warehouse.connection import reading, writing
+    from warehouse.runs.books import book_lines, book_names, delete_book
+    from warehouse.storage.connection import reading, writing
 
     if delete == MAIN_BOOK:
         raise InputError(f"The book {MAIN_BOOK!r} is the record, which cannot be deleted.")

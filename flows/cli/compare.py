@@ -17,7 +17,7 @@ from schemas.spreadsheets import write_csv
 from schemas.wording import amount, level
 
 if TYPE_CHECKING:
-    from schemas.books import Comparison
+    from schemas.records.books import Comparison
 
 _WIDEST_VALUE = 48
 
@@ -38,8 +38,8 @@ def compare(
     """Set books side by side on their common settled days: settings, profit, tails and gain."""
     from flows._results.books import compare_books
     from schemas.settings import load_settings
-    from warehouse.books import book_lines, book_names
-    from warehouse.connection import reading
+    from warehouse.runs.books import book_lines, book_names
+    from warehouse.storage.connection import reading
 
     books = list(dict.fromkeys(books))
     with reading(load_settings(config).warehouse) as connection:

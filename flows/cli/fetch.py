@@ -52,7 +52,7 @@ def _check(
     from flows._fetch.api_keys import may_be_in_a_secret
     from flows._fetch.checking import check
     from flows._fetch.planning import job_for
-    from tasks.sources.downloads.sources import SOURCES
+    from tasks.download.sources import SOURCES
 
     job, failed = job_for(settings, start, end, market), False
     with ExitStack() as stack:

@@ -13,7 +13,7 @@ from flows.cli.options import Config, StoredDate
 from schemas.errors import InputError
 
 if TYPE_CHECKING:
-    from schemas.frontier import Frontier
+    from schemas.records.frontier import Frontier
     from schemas.settings import Settings
 
 _PICTURES = ("png", "svg", "pdf")
@@ -67,7 +67,7 @@ def frontier(
 
     A LIST is values with commas between them, such as 0,0.5,1, or FIRST:LAST:STEP.
     """
-    from schemas.frontier import Sweep
+    from schemas.records.frontier import Sweep
 
     sweep = Sweep(
         risks=tuple(dict.fromkeys(name.strip().lower() for name in risk.split(","))),
@@ -166,8 +166,8 @@ def _show(result: "Frontier", as_json: bool) -> None:
 
 
 def _store(result: "Frontier", path: Path) -> None:
-    from warehouse.connection import writing
-    from warehouse.frontier import store_frontier
+    from warehouse.runs.frontier import store_frontier
+    from warehouse.storage.connection import writing
 
     with writing(path) as connection:
         store_frontier(connection, result)

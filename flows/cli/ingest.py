@@ -105,8 +105,8 @@ def ingest(
     from flows._runtime.session import prefect_session
     from schemas.inputs import ReadOptions
     from schemas.settings.load import load_settings, settings_path
-    from tasks.sources.files import find_files
-    from tasks.sources.options import check_options
+    from tasks.ingest.files import find_files
+    from tasks.ingest.options import check_options
 
     given["market"] = market and market.lower()
     options = ReadOptions(**{option.name: given[option.name] for option in fields(ReadOptions)})

@@ -25,17 +25,17 @@ def run(
     config: Config = None,
 ) -> None:
     """Make one delivery day's offers and bids from what the warehouse holds."""
-    from flows._day.assets import require_assets
+    from flows._daily.assets import require_assets
     from flows._runtime.session import prefect_session
     from schemas.settings.load import load_settings, settings_path
-    from warehouse.connection import require_warehouse
+    from warehouse.storage.connection import require_warehouse
 
     settings = load_settings(config)
     due = require_assets(settings, date or dt.datetime.now(dt.UTC), market, farm)
     if not fetch:
         require_warehouse(settings.warehouse)
     with prefect_session():
-        from flows._day.pool import default_workers, start_ahead
+        from flows._daily.pool import default_workers, start_ahead
         from flows.daily import daily_offers
 
         if (processes := min(len(due), workers or default_workers())) > 1:

@@ -19,7 +19,7 @@ def settle(
     from flows._runtime.session import prefect_session
     from schemas.arguments import check_range
     from schemas.settings.load import load_settings, settings_path
-    from warehouse.connection import require_warehouse
+    from warehouse.storage.connection import require_warehouse
 
     check_range(start, end)
     require_warehouse(load_settings(config).warehouse)

@@ -97,8 +97,8 @@ def solve(
     from flows.cli.solve_output import json_text, summary_text
     from schemas.settings.farm import Economics
     from schemas.settings.strategy import SolverSettings
+    from tasks.ingest.scenario_file import read_scenarios
     from tasks.offers.optimise import OfferCase, solve_offer
-    from tasks.sources.scenario_file import read_scenarios
 
     rules = flags.market(market)
     if period_hours is None:

@@ -33,9 +33,9 @@ def sql(
     import duckdb
 
     from schemas.settings import load_settings
-    from warehouse.connection import reading
-    from warehouse.publication import rules_are_stored
-    from warehouse.query import run_query
+    from warehouse.inputs.publication import rules_are_stored
+    from warehouse.storage.connection import reading
+    from warehouse.storage.query import run_query
 
     settings = load_settings(config)
     with reading(settings.warehouse) as connection, _ended_by_ctrl_c():

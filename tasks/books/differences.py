@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from schemas.books import Setup
+from schemas.records.books import Setup
 
 _ABSENT = "none"
 _NAMED_LISTS = {"strategies": "strategy", "producers": "producer"}

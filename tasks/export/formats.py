@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from schemas.results import Mark
+from schemas.records.results import Mark
 from schemas.spreadsheets import write_csv
 
 NEVER_SUBMITTED = "offerflow never submits to a market: check these rows and send them yourself."

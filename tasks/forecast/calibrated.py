@@ -1,8 +1,8 @@
 """The default forecaster: each series' model, corrected and given its spread by past errors."""
 
 from tasks.forecast.interface import ForecastInputs, SeriesForecast
-from tasks.forecast.prices import PriceForecast, forecast_prices
-from tasks.forecast.wind import forecast_wind
+from tasks.forecast.power.output import forecast_wind
+from tasks.forecast.price.prices import PriceForecast, forecast_prices
 
 
 class Calibrated:

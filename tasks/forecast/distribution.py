@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from schemas.scenarios import Floats
-from tasks.forecast.fitting import SarimaFit
 from tasks.forecast.interface import SeriesForecast
+from tasks.forecast.sarima.fitting import SarimaFit
 
 
 @dataclass(frozen=True, eq=False)

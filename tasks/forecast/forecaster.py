@@ -13,11 +13,11 @@ from schemas.markets import DeliveryDay
 from schemas.scenarios import VARIABLES, Floats, ScenarioSet
 from schemas.settings.farm import Farm
 from schemas.settings.forecast import ForecastSettings
-from tasks.forecast.coverage import require_history
-from tasks.forecast.daylight import daylight, with_nights
-from tasks.forecast.fallback_wind import forecast_quantile
+from tasks.forecast.history.coverage import require_history
+from tasks.forecast.history.intra_hour import IntraHour, hourly_history
 from tasks.forecast.interface import ForecastInputs, SeriesForecast
-from tasks.forecast.intra_hour import IntraHour, hourly_history
+from tasks.forecast.power.daylight import daylight, with_nights
+from tasks.forecast.power.fallback import forecast_quantile
 from tasks.forecast.registry import load_forecaster, run_forecaster
 from tasks.one_thread import one_thread
 

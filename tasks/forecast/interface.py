@@ -10,10 +10,10 @@ from schemas.history import FarmHistory
 from schemas.scenarios import Floats, ModelRecord
 from schemas.settings.farm import Farm
 from schemas.settings.forecast import ForecastSettings
-from tasks.forecast.coverage import measured
+from tasks.forecast.history.coverage import measured
 
 if TYPE_CHECKING:
-    from tasks.forecast.spread import Spread
+    from tasks.forecast.price.spread import Spread
 
 LEVELS = (np.arange(1000) + 0.5) / 1000
 

@@ -7,12 +7,12 @@ from scipy.special import ndtri
 
 from schemas.scenarios import Floats
 from tasks.forecast.distribution import Distribution
-from tasks.forecast.fitting import fit_series
+from tasks.forecast.history.series import Series, hourly_means, newest
+from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.interface import LEVELS, ForecastInputs, SeriesForecast
-from tasks.forecast.series import Series, hourly_means, newest
-from tasks.forecast.spread import Spread
-from tasks.forecast.timeline import Timeline
-from tasks.forecast.wind import FarmOutput
+from tasks.forecast.power.output import FarmOutput
+from tasks.forecast.price.spread import Spread
+from tasks.forecast.sarima.fitting import fit_series
 
 _UNUSED = 'forecast.method = "sarima" uses no regressor or wind forecast.'
 

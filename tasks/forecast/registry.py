@@ -10,9 +10,9 @@ from types import ModuleType
 from schemas.errors import InputError, ModelError, OfferflowError, reason
 from schemas.settings.forecast import ForecastSettings
 from schemas.settings.forecaster_code import BUILT_IN_FORECASTERS, CodeFile
-from tasks.forecast.coverage import LABELS
+from tasks.forecast.calibration.quantile_table import from_quantile_table
+from tasks.forecast.history.coverage import LABELS
 from tasks.forecast.interface import Forecaster, ForecastInputs, SeriesForecast
-from tasks.forecast.quantile_table import from_quantile_table
 
 
 def load_forecaster(method: str, settings: ForecastSettings) -> Forecaster:

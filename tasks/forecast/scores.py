@@ -8,7 +8,7 @@ import pandas as pd
 from schemas.history import FarmHistory
 from schemas.scenarios import VARIABLES, DayScenarios, Floats, path_quantiles
 from tasks.forecast.baseline import recent_values
-from tasks.forecast.coverage import measured
+from tasks.forecast.history.coverage import measured
 
 _STORED_LEVELS = (np.arange(200) + 0.5) / 200
 _FAN = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}

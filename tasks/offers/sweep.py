@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import ValidationError
 
 from schemas.errors import InputError
-from schemas.frontier import FrontierRow, Sweep
 from schemas.offers import Offer, StrategyResult
+from schemas.records.frontier import FrontierRow, Sweep
 from schemas.scenarios import ScenarioSet
 from schemas.settings.load import explain
 from schemas.settings.strategy import RISKS, MetricSettings, Strategy

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from schemas.producers import DemandHistory
+from schemas.records.producers import DemandHistory
 from schemas.scenarios import Floats
 from tasks.producers.rows import MW_PER_GW
 

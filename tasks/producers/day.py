@@ -8,10 +8,10 @@ import pandas as pd
 
 from schemas.errors import ModelError
 from schemas.markets import DeliveryDay
-from schemas.producer_tables import validated
-from schemas.producers import DemandHistory
-from schemas.runs import Outcome, RunStatus
+from schemas.records.producers import DemandHistory
+from schemas.records.runs import Outcome, RunStatus
 from schemas.settings.producers import BiddingSettings, Producer
+from schemas.tables.producers import validated
 from tasks.producers.clearing import Clearing, clear
 from tasks.producers.demand_forecast import DemandForecast, forecast_demand
 from tasks.producers.market import Bidding, Game, appraise, best_bids

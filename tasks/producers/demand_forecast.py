@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from schemas.errors import ModelError
-from schemas.producers import DemandHistory
+from schemas.records.producers import DemandHistory
 from schemas.scenarios import Floats
 from schemas.settings.producers import BiddingSettings
 from tasks.producers.clock_grid import ClockGrid

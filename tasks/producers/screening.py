@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 
 from schemas.errors import HistoryError
-from schemas.producers import DemandHistory
+from schemas.records.producers import DemandHistory
 from schemas.settings.producers import BiddingSettings
 
 _NEEDED_DAYS = 28

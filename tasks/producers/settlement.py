@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from schemas.markets import DeliveryDay
-from schemas.producer_tables import validated
+from schemas.tables.producers import validated
 from tasks.producers.clearing import Curves, clear
 from tasks.producers.rows import EUROS_PER_QUARTER, MW_PER_GW, producer_rows
 

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from schemas.results import Backtest
+from schemas.records.results import Backtest
 from schemas.wording import level
 from tasks.report import canvas
 from tasks.report.canvas import Chart, Key

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
-from schemas.books import Comparison
-from schemas.results import Backtest, FarmDay, ProducersDay
+from schemas.records.books import Comparison
+from schemas.records.results import Backtest, FarmDay, ProducersDay
 
 MOST_FARMS_WITH_CHARTS = 6
 """A farm's charts take over a second and 150 kB, so a larger fleet gets tables alone."""

@@ -9,7 +9,7 @@ from matplotlib.colors import to_hex
 
 from schemas.markets import DeliveryDay
 from schemas.offers import Offer
-from schemas.results import FarmDay
+from schemas.records.results import FarmDay
 from schemas.scenarios import Floats
 from tasks.report import canvas
 from tasks.report.canvas import Chart, Key, band, by_interval

@@ -8,7 +8,7 @@ from itertools import groupby
 from typing import Any
 
 from schemas.offers import Offer, Step
-from schemas.results import DayStatus, FarmDay
+from schemas.records.results import DayStatus, FarmDay
 from tasks.report.canvas import Chart
 from tasks.report.contents import ReportContents
 from tasks.report.day_charts import forecast_fans, offer_charts

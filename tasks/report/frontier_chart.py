@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from schemas.frontier import Frontier, FrontierRow
+from schemas.records.frontier import Frontier, FrontierRow
 from schemas.wording import level
 from tasks.report import canvas
 from tasks.report.canvas import Key

@@ -4,7 +4,7 @@ import json
 import math
 from dataclasses import asdict
 
-from schemas.frontier import Frontier, FrontierRow
+from schemas.records.frontier import Frontier, FrontierRow
 from schemas.wording import amount, level
 from tasks.report.wording import judged_on, percent
 

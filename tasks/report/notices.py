@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from itertools import chain
 
-from schemas.results import DayStatus
-from schemas.runs import HeldBack, RunStatus
+from schemas.records.results import DayStatus
+from schemas.records.runs import HeldBack, RunStatus
 from tasks.report.wording import local_time
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from schemas.results import ProducersDay
+from schemas.records.results import ProducersDay
 from tasks.report import canvas
 from tasks.report.canvas import Chart, Key, band, by_interval
 from tasks.report.wording import local_time

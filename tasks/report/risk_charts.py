@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from schemas.markets import DeliveryDay
-from schemas.results import FarmDay
+from schemas.records.results import FarmDay
 from schemas.scenarios import Floats
 from tasks.report import canvas
 from tasks.report.canvas import Chart, Key, band, by_interval

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from schemas.results import DayStatus, ProducersDay
+from schemas.records.results import DayStatus, ProducersDay
 from tasks.report.backtest_charts import backtest_charts
 from tasks.report.canvas import Chart
 from tasks.report.contents import FarmRecord

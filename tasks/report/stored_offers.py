@@ -3,9 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from schemas.offer_rows import offers_from_rows
 from schemas.offers import Offer
-from schemas.results import FarmDay
+from schemas.records.offer_rows import offers_from_rows
+from schemas.records.results import FarmDay
 from schemas.scenarios import Floats
 
 

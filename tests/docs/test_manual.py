@@ -11,14 +11,14 @@ from pathlib import Path
 
 import pytest
 
-from flows._day.settling import settle_days
+from flows._settle.settling import settle_days
 from schemas.markets import PJM, DeliveryDay
-from schemas.runs import RunStatus
+from schemas.records.runs import RunStatus
 from schemas.settings import load_settings
 from tests.support.command import SCRIPTS, user_environment
 from tests.support.reference_pages import DOCS, PAGES
 from tests.support.stored_runs import store_tables
-from warehouse.connection import reading, writing
+from warehouse.storage.connection import reading, writing
 
 ROOT = DOCS.parent
 MANUAL = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]

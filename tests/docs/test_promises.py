@@ -9,7 +9,7 @@ import sys
 
 import pytest
 
-from benchmarks.release import release_environment
+from benchmarks.release import RELEASES, release_environment
 from tests.support.command import user_environment
 from tests.support.public_surface import surface
 from tests.support.reference_pages import DOCS
@@ -67,10 +67,10 @@ def test_released_migrations_are_never_edited():
     assert digests == RELEASED_MIGRATIONS
 
 
-@pytest.fixture(scope="module")
-def release(tmp_path_factory):
+@pytest.fixture(scope="module", params=RELEASES)
+def release(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("release")
-    if (environment := release_environment(folder)) is None:
+    if (environment := release_environment(folder, request.param)) is None:
         pytest.skip("this copy of the project lacks the release's commit")
     return names_in(folder / "docs"), environment
 

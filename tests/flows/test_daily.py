@@ -8,18 +8,18 @@ import pytest
 from prefect.client.orchestration import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 
-from flows._day.pool import WorkerError
-from flows._day.side_by_side import SideBySide
+from flows._daily.pool import WorkerError
+from flows._daily.side_by_side import SideBySide
 from flows._results.status import status_text
 from flows.daily import daily_offers
 from flows.settle import settle
 from schemas.errors import IncompleteError, WarehouseError
 from schemas.markets import PJM
-from tasks import farm_day
+from tasks.farm import day as farm_day
 from tasks.sample.pjm import PJM_NODE
 from tests.support.desk import FARM, PRODUCERS, Desk, day
 from tests.support.services import publishers
-from warehouse.runs import store_run
+from warehouse.runs.store import store_run
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 

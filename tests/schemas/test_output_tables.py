@@ -3,7 +3,7 @@ import pytest
 
 from schemas.errors import ModelError
 from schemas.offers import Offer, Step
-from schemas.output_tables import validated
+from schemas.tables.farm import validated
 from tests.support.stored_runs import tables_of
 
 

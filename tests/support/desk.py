@@ -5,14 +5,14 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from flows._day.assets import assets
-from flows._day.jobs import compute, prepare
+from flows._daily.assets import assets
+from flows._daily.jobs import compute, prepare
 from flows._ingest.loading import ingest_paths
 from schemas.settings.load import load_settings
 from tasks.sample.pjm import PJM_NODE, write_pjm
 from tasks.sample.rte import write_rte
-from warehouse.connection import reading, writing
-from warehouse.runs import store_run
+from warehouse.runs.store import store_run
+from warehouse.storage.connection import reading, writing
 
 HISTORY = dt.date(2024, 9, 15), dt.date(2024, 11, 20)
 FIRST = dt.date(2024, 11, 1)

@@ -8,7 +8,7 @@ import pandas as pd
 from flows._fetch.planning import fetch_for_day
 from schemas.markets import DeliveryDay
 from schemas.settings import load_settings
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 PRODUCERS = "".join(
     f'[[producer]]\nname = "{name}"\ncost_linear = 20\ncost_quadratic = 0.5\n'

@@ -12,10 +12,10 @@ import pandas as pd
 from schemas.inputs import Batch, Kind, ReadOptions, Rule, SourceFile
 from schemas.markets import price_rule
 from schemas.settings import Settings
-from warehouse.input_writer import InputWriter
-from warehouse.migrate import migrate
-from warehouse.publication import date_rows
-from warehouse.source_files import StoredFile, record_file
+from warehouse.inputs.publication import date_rows
+from warehouse.inputs.source_files import StoredFile, record_file
+from warehouse.inputs.writer import InputWriter
+from warehouse.storage.migrate import migrate
 
 LONG_AFTER = dt.datetime(2100, 1, 1, tzinfo=dt.UTC)
 

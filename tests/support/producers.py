@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from schemas.markets import RTE, DeliveryDay
-from schemas.producers import DemandHistory
+from schemas.records.producers import DemandHistory
 from schemas.settings.producers import Producer
 
 TERMS = ("cost_linear", "cost_quadratic", "bid_linear", "bid_quadratic")

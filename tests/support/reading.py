@@ -8,9 +8,9 @@ import pytest
 from schemas.errors import InputError
 from schemas.inputs import Batch, Note, ReadOptions, Rejected
 from schemas.markets import MARKETS, RTE
-from tasks.sources.files import find_one_file
-from tasks.sources.reading import read_file
-from tasks.sources.tables.table import ReadContext
+from tasks.ingest.files import find_one_file
+from tasks.ingest.reading import read_file
+from tasks.ingest.tables.table import ReadContext
 
 CURRENCIES = {"dk1": "€", "dkk": "DKK", "gb": "£"}
 CONTEXT = ReadContext(

@@ -4,11 +4,11 @@ import datetime as dt
 from concurrent.futures import Future
 from dataclasses import replace
 
-from flows._day.assets import assets
-from flows._day.jobs import compute, prepare
+from flows._daily.assets import assets
+from flows._daily.jobs import compute, prepare
 from schemas.errors import OfferflowError
-from warehouse.connection import writing
-from warehouse.runs import store_run
+from warehouse.runs.store import store_run
+from warehouse.storage.connection import writing
 
 
 class InProcess:

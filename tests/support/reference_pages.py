@@ -10,7 +10,7 @@ from pydantic import BaseModel
 
 from schemas.settings import Settings
 from schemas.settings.load import sections_in
-from warehouse.connection import writing
+from warehouse.storage.connection import writing
 
 DOCS = Path(__file__).parents[2] / "docs"
 _GENERATED = "<!-- Generated from the code by `make docs`. -->"

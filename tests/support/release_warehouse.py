@@ -42,6 +42,7 @@ def release_desk(folder):
 
 
 def _write(folder):
+    # isort: off
     import numpy as np
     from flows._day.subjects import subjects
 

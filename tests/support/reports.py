@@ -6,12 +6,12 @@ import re
 
 from typer.testing import CliRunner
 
-from flows._day.assets import assets
-from flows._day.jobs import failed_run, prepare
+from flows._daily.assets import assets
+from flows._daily.jobs import failed_run, prepare
 from flows.cli.main import app
 from tests.support.desk import FARM, PRODUCERS
-from warehouse.connection import writing
-from warehouse.runs import store_run
+from warehouse.runs.store import store_run
+from warehouse.storage.connection import writing
 
 NAME = "A&B <i>x</i>"
 FORMULA = "=SUM(1,2)"
@@ -56,16 +56,16 @@ def tamper(desk, sql):
 
 def break_stage(monkeypatch, name, only=None):
     """Make `forecast_day` or `make_offer` raise, the latter perhaps for one strategy only."""
-    import tasks.farm_day
+    import tasks.farm.day
 
-    working = getattr(tasks.farm_day, name)
+    working = getattr(tasks.farm.day, name)
 
     def broken(first, *rest, **options):
         if only is None or first.name == only:
             raise RuntimeError("it blew up")
         return working(first, *rest, **options)
 
-    monkeypatch.setattr(tasks.farm_day, name, broken)
+    monkeypatch.setattr(tasks.farm.day, name, broken)
 
 
 def words_of(markup):

@@ -4,12 +4,12 @@ import datetime as dt
 import json
 
 from schemas.markets import PJM, DeliveryDay
-from schemas.output_tables import validated
-from schemas.runs import AssetDay, Outcome, Run, RunStatus
+from schemas.records.runs import AssetDay, Outcome, Run, RunStatus
 from schemas.settings.farm import Farm
 from schemas.settings.strategy import MetricSettings, Strategy
-from tasks.farm_tables import FallbackOffer, offer_tables
-from warehouse.runs import store_run
+from schemas.tables.farm import validated
+from tasks.farm.tables import FallbackOffer, offer_tables
+from warehouse.runs.store import store_run
 
 DAY = DeliveryDay(PJM, dt.date(2024, 6, 10))
 FARM = Farm(

@@ -9,10 +9,10 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 from schemas.errors import HistoryError, ModelError
 from schemas.history import FarmHistory
-from schemas.runs import RunStatus
+from schemas.records.runs import RunStatus
 from schemas.settings import Settings
-from tasks import farm_day
-from tasks.farm_day import FarmCase
+from tasks.farm import day as farm_day
+from tasks.farm.day import FarmCase
 from tasks.offers import literal
 from tasks.scenarios import fast_forward
 from tests.support.stored_runs import DAY, FARM

@@ -19,9 +19,9 @@ from tests.support.inputs import (
     utc,
     wind,
 )
-from warehouse.as_of import known_at
-from warehouse.demand import demand_known_at, latest_demand
-from warehouse.latest import latest_hours
+from warehouse.inputs.as_of import known_at
+from warehouse.inputs.demand import demand_known_at, latest_demand
+from warehouse.inputs.latest import latest_hours
 
 SETTINGS = Settings()
 RULES = SETTINGS.calendar()

@@ -10,7 +10,7 @@ import duckdb
 import pytest
 
 from schemas.errors import InputError, WarehouseError
-from warehouse.connection import reading, writing
+from warehouse.storage.connection import reading, writing
 
 
 @pytest.fixture

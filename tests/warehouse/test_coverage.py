@@ -4,9 +4,9 @@ from schemas.errors import InputError
 from schemas.inputs import Kind
 from schemas.series import SeriesKey
 from tests.support.inputs import prices, speeds, store, utc, wind
-from warehouse.connection import reading, writing
-from warehouse.coverage import Coverage, Hole, coverage, held_hours, held_intervals
-from warehouse.series import find_series, nearest_names
+from warehouse.inputs.coverage import Coverage, Hole, coverage, held_hours, held_intervals
+from warehouse.inputs.series import find_series, nearest_names
+from warehouse.storage.connection import reading, writing
 
 METER = SeriesKey(Kind.WIND, "meter")
 DAY = utc("2024-01-01"), utc("2024-01-02")

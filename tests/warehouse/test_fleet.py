@@ -8,12 +8,12 @@ import pandas as pd
 import pytest
 
 from schemas.markets import PJM, SPP, DeliveryDay
-from schemas.runs import AssetDay, Outcome, Run, RunStatus
+from schemas.records.runs import AssetDay, Outcome, Run, RunStatus
 from schemas.settings.strategy import MetricSettings
 from tasks.offers.measures import risk_metrics
-from warehouse.connection import writing
-from warehouse.fleet import fleet_day, fleet_var_tests
-from warehouse.runs import store_run
+from warehouse.reports.fleet import fleet_day, fleet_var_tests
+from warehouse.runs.store import store_run
+from warehouse.storage.connection import writing
 
 DATE = dt.date(2024, 6, 10)
 

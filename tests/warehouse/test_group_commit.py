@@ -6,8 +6,8 @@ from functools import partial
 
 import pytest
 
-from warehouse.connection import reading, writing
-from warehouse.group_commit import SharedWarehouse
+from warehouse.storage.connection import reading, writing
+from warehouse.storage.group_commit import SharedWarehouse
 
 
 @pytest.fixture

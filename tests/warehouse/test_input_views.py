@@ -4,8 +4,8 @@ import pytest
 
 from schemas.settings import Settings
 from tests.support.inputs import demand, empty_warehouse, forecast, prices, speeds, store, utc, wind
-from warehouse.publication import rules_are_stored, store_rules
-from warehouse.source_files import Disagreement, disagreements
+from warehouse.inputs.publication import rules_are_stored, store_rules
+from warehouse.inputs.source_files import Disagreement, disagreements
 
 HOUR = "2024-07-12 14:00"  # a Friday
 

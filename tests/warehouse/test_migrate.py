@@ -6,8 +6,8 @@ import pytest
 from schemas.errors import WarehouseError
 from schemas.offers import Offer
 from tests.support.stored_runs import store_tables, tables_of
-from warehouse import migrate
-from warehouse.connection import reading, upgrade, version_of, writing
+from warehouse.storage import migrate
+from warehouse.storage.connection import reading, upgrade, version_of, writing
 
 CONTRACT = {
     "prices": "market node stage interval_start price",

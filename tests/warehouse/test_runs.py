@@ -8,10 +8,10 @@ import pytest
 
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import Offer
-from schemas.runs import RunStatus
+from schemas.records.runs import RunStatus
 from tests.support.stored_runs import DAY, store_tables, tables_of
-from warehouse.connection import writing
-from warehouse.settlements import Settlement, store_settlements
+from warehouse.runs.settlements import Settlement, store_settlements
+from warehouse.storage.connection import writing
 
 
 @pytest.fixture

@@ -12,8 +12,8 @@ import pytest
 
 from benchmarks.release import release_environment
 from schemas.errors import InputError, WarehouseError
-from warehouse import spare
-from warehouse.connection import compact, reading, writing
+from warehouse.storage import spare
+from warehouse.storage.connection import compact, reading, writing
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="only Linux keeps a spare")
 
@@ -27,7 +27,7 @@ with writing(pathlib.Path(sys.argv[1])) as connection:
 # Kills a write at its first change to a file, another at its second, and so on until one ends.
 _KILLS = """
 import itertools, os, pathlib, signal, sys
-from warehouse.connection import reading, writing
+from warehouse.storage.connection import reading, writing
 path, kept = pathlib.Path(sys.argv[1]), []
 
 def add(mark):

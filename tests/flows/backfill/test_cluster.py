@@ -12,14 +12,14 @@ from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 
 from flows._backfill.cluster import dask_pool
-from flows._day.assets import assets
-from flows._day.jobs import prepare
+from flows._daily.assets import assets
+from flows._daily.jobs import prepare
 from flows.backfill import backfill
 from schemas.errors import InputError, OfferflowError
-from schemas.runs import RunStatus
+from schemas.records.runs import RunStatus
 from tests.support.command import started
 from tests.support.desk import PRODUCERS, day
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 pytestmark = pytest.mark.usefixtures("prefect_server")
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")

@@ -10,14 +10,14 @@ from flows._backfill import days as backfill_days
 from flows._backfill import writer as backfill_writer
 from flows._backfill.days import Selection, replay
 from flows._backfill.summary import BackfillSummary, Tally, TroubledDay, outdated_days
-from flows._day.jobs import compute, failed_run
+from flows._daily.jobs import compute, failed_run
 from schemas.errors import InputError, OfferflowError
 from schemas.inputs import Rule
-from schemas.runs import RunStatus
+from schemas.records.runs import RunStatus
 from tests.support.desk import FARM, HISTORY, PRODUCERS, day
 from tests.support.inputs import LONG_AFTER, store, wind
 from tests.support.record import InProcess
-from warehouse.connection import reading, writing
+from warehouse.storage.connection import reading, writing
 
 
 def _computed(desk, first, last, **options):

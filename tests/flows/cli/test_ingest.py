@@ -6,7 +6,7 @@ import pytest
 from flows.cli.ingest import ingest
 from schemas.inputs import ReadOptions
 from tests.support.command import offerflow
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 NO_SERVER = {"PREFECT_API_URL": "not an address"}
 

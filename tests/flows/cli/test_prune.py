@@ -9,10 +9,10 @@ from typer.testing import CliRunner
 from flows.cli import prune as command
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import Offer
-from schemas.runs import AssetDay, Outcome, Run, RunStatus
+from schemas.records.runs import AssetDay, Outcome, Run, RunStatus
 from tests.support.stored_runs import tables_of
-from warehouse.connection import reading, writing
-from warehouse.runs import store_run
+from warehouse.runs.store import store_run
+from warehouse.storage.connection import reading, writing
 
 FIRST = dt.date(2024, 6, 10)
 RESULTS = [

@@ -12,7 +12,7 @@ import pytest
 from schemas.offers import Offer
 from tests.support.command import SCRIPTS, offerflow, user_environment
 from tests.support.stored_runs import store_tables, tables_of
-from warehouse.connection import writing
+from warehouse.storage.connection import writing
 
 NAME = "=1+1 [bold]x[/bold]"
 

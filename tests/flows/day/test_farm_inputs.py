@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows._day.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_actuals, farm_history
 from schemas.errors import HistoryError, InputError
 from schemas.inputs import Rule
 from schemas.markets import MARKETS, PJM, DeliveryDay

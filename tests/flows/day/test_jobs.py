@@ -5,15 +5,15 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from flows._day.assets import assets
-from flows._day.jobs import compute, prepare
+from flows._daily.assets import assets
+from flows._daily.jobs import compute, prepare
 from flows._ingest.loading import ingest_paths
-from schemas.runs import RunStatus
+from schemas.records.runs import RunStatus
 from tasks.sample import write_sample
 from tasks.sample.farm import FORECAST_SERIES, METER_SERIES
 from tasks.sample.spp import SPP_NODE
 from tests.support.desk import FARM, HISTORY, PRODUCERS, Desk, day
-from warehouse.connection import reading, writing
+from warehouse.storage.connection import reading, writing
 
 SPP_FARM = f"""
 [[farm]]

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows._day.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_actuals, farm_history
 from schemas.markets import DeliveryDay
 from tests.support.inputs import empty_warehouse, forecast, prices, store, utc, wind
 from tests.support.markets import own_market
-from warehouse.publication import rules_are_stored, store_rules
+from warehouse.inputs.publication import rules_are_stored, store_rules
 
 WEDNESDAY = dt.date(2024, 4, 10)
 

@@ -3,14 +3,14 @@ import os
 
 import psutil
 
-from flows._day import pool as local_pool
-from flows._day.assets import assets
-from flows._day.jobs import prepare
-from flows._day.pool import LocalPool
-from schemas.runs import RunStatus
+from flows._daily import pool as local_pool
+from flows._daily.assets import assets
+from flows._daily.jobs import prepare
+from flows._daily.pool import LocalPool
+from schemas.records.runs import RunStatus
 from tests.support.command import survivors
 from tests.support.desk import PRODUCERS, day
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 
 class _Fatal:

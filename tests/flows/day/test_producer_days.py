@@ -6,16 +6,16 @@ import pandas as pd
 import pytest
 
 from benchmarks.producers import PAPER_PRODUCERS
-from flows._day.producer_days import demand_history
-from flows._day.settling import settle_days
+from flows._inputs.producer_days import demand_history
+from flows._settle.settling import settle_days
 from schemas.markets import RTE, DeliveryDay
-from schemas.runs import AssetDay, Outcome, Run, RunStatus
+from schemas.records.runs import AssetDay, Outcome, Run, RunStatus
 from schemas.settings import Settings
 from tasks.producers.day import bid_day
 from tests.support.inputs import LONG_AFTER, demand, store
 from tests.support.producers import synthetic_demand
-from warehouse.connection import reading, writing
-from warehouse.runs import store_run
+from warehouse.runs.store import store_run
+from warehouse.storage.connection import reading, writing
 
 DAY = DeliveryDay(RTE, dt.date(2025, 2, 19))
 SETTINGS = Settings(producer=PAPER_PRODUCERS)

@@ -14,14 +14,14 @@ from benchmarks.producers import (
     replay,
     warehouse_of,
 )
-from flows._day.producer_days import demand_history
+from flows._inputs.producer_days import demand_history
 from schemas.markets import RTE, DeliveryDay
 from schemas.settings.producers import BiddingSettings
 from tasks.producers.demand_forecast import forecast_demand
 from tasks.producers.like_days import moment_fit
 from tests.support.producers import TABLE_1
-from warehouse.connection import reading
-from warehouse.demand import latest_demand
+from warehouse.inputs.demand import latest_demand
+from warehouse.storage.connection import reading
 
 
 @pytest.fixture(scope="module")

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows._day.settling import settle_days
+from flows._settle.settling import settle_days
 from schemas.errors import InputError
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import Offer, Step
@@ -22,7 +22,7 @@ from schemas.settings import Settings
 from tasks.settlement.earnings import earnings
 from tests.support.inputs import prices, store, wind
 from tests.support.stored_runs import DAY, FARM, store_tables, tables_of
-from warehouse.connection import reading, writing
+from warehouse.storage.connection import reading, writing
 
 DA, RT, WIND = (
     np.repeat(block, 8).tolist() for block in ([20, 40, -5], [10, 70, -30], [30, 10, 45])
@@ -99,7 +99,7 @@ def test_a_settlement_that_is_overtaken_does_not_bring_back_the_old_price(settin
         settle_days(settings)
         return writing(path)
 
-    monkeypatch.setattr("flows._day.settling.writing", overtaken)
+    monkeypatch.setattr("flows._settle.settling.writing", overtaken)
     assert settle_days(settings).settled == 0
     assert rows(settings, "SELECT revision, profit FROM settlements WHERE sold_mwh = 600") == [
         (1, -1740)
@@ -193,16 +193,16 @@ def test_corrected_code_reaches_stored_days(settings, monkeypatch):
         return rows(settings, "SELECT revision, profit FROM settlements WHERE sold_mwh = 600")
 
     with monkeypatch.context() as faulty:
-        faulty.setattr("flows._day.settling.earnings", doubled)
+        faulty.setattr("flows._settle.settling.earnings", doubled)
         settle_days(settings)
     assert (settle_days(settings).unchanged, revisions()) == (1, [(1, -4480)])
     assert (settle_days(settings, force=True).settled, revisions()) == (1, [(2, -2240)])
 
-    monkeypatch.setattr("flows._day.settling.code_digest", lambda work: "same figures")
+    monkeypatch.setattr("flows._settle.settling.code_digest", lambda work: "same figures")
     assert (settle_days(settings).unchanged, revisions()) == (1, [(2, -2240)])
-    monkeypatch.setattr("flows._day.settling.earnings", doubled)
+    monkeypatch.setattr("flows._settle.settling.earnings", doubled)
     assert settle_days(settings).settled == 0
-    monkeypatch.setattr("flows._day.settling.code_digest", lambda work: "other figures")
+    monkeypatch.setattr("flows._settle.settling.code_digest", lambda work: "other figures")
     assert (settle_days(settings).settled, revisions()) == (1, [(3, -4480)])
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.fetching import Desk
 from tests.support.services import publishers
-from warehouse.connection import writing
+from warehouse.storage.connection import writing
 
 
 @pytest.fixture

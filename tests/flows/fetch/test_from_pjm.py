@@ -1,15 +1,15 @@
 import pandas as pd
 import pytest
 
-from flows._day.farm_inputs import farm_history
 from flows._fetch.downloading import fetch_source
 from flows._fetch.planning import job_for
+from flows._inputs.farm_inputs import farm_history
 from schemas.markets import PJM
 from tasks.sample.pjm import PJM_NODE, PJM_NODE_NAME, feed_rows
 from tests.support.fetching import farm, utc
 from tests.support.loopback import LoopbackService
 from tests.support.pjm_service import UNVERIFIED_EXCESS
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 MORNING = "2025-11-04 14:00"  # a Tuesday, two days after the clocks went back
 

@@ -10,7 +10,7 @@ import pytest
 from benchmarks.release import release_environment
 from flows._ingest.loading import ingest_paths
 from schemas.inputs import ReadOptions
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 CASES = Path(__file__).parent / "cases"
 VERIFIED = CASES / "pjm_unverified_over_verified/rt_hrl_lmps.csv"

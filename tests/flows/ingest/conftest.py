@@ -5,7 +5,7 @@ from flows._ingest.loading import arriving_files
 from flows._ingest.summary import IngestSummary
 from schemas.inputs import ReadOptions
 from schemas.settings import Settings
-from warehouse.rehearsal import rehearsing
+from warehouse.inputs.rehearsal import rehearsing
 
 
 class InMemory:

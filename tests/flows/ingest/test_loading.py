@@ -17,7 +17,7 @@ from schemas.errors import InputError
 from schemas.inputs import ReadOptions
 from schemas.settings import Settings
 from tests.support.inputs import utc
-from warehouse.connection import reading, writing
+from warehouse.storage.connection import reading, writing
 
 WIND = "SELECT series, hour(interval_start), mw FROM wind ORDER BY ALL"
 NODES = "SELECT node, count(*) FROM prices GROUP BY node ORDER BY node"

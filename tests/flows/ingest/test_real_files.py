@@ -4,16 +4,16 @@ import datetime as dt
 
 import pytest
 
-from flows._day.farm_inputs import farm_actuals, farm_history
 from flows._ingest.loading import ingest_paths
 from flows._ingest.summary import FileStatus
+from flows._inputs.farm_inputs import farm_actuals, farm_history
 from schemas.inputs import ReadOptions
 from schemas.markets import PJM, DeliveryDay
 from schemas.settings import Settings
 from schemas.settings.farm import Farm
 from tests.support.inputs import utc
 from tests.support.reading import publishers_files
-from warehouse.connection import reading
+from warehouse.storage.connection import reading
 
 NEED_A_ZONE = ("srw", "rts-gmlc")
 NOT_SERIES = {"NOTICE.md", "EXTRACT_download_404.json"}

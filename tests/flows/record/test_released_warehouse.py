@@ -6,12 +6,12 @@ import duckdb
 import pytest
 
 from flows._backfill.days import Selection, replay
-from flows._day.settling import settle_days
+from flows._settle.settling import settle_days
 from tests.support.desk import Desk, day
 from tests.support.record import InProcess
 from tests.support.release_warehouse import release_desk
 from tests.support.reports import command
-from warehouse.connection import writing
+from warehouse.storage.connection import writing
 
 
 @pytest.fixture(scope="module")

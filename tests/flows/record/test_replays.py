@@ -8,18 +8,19 @@ import pytest
 
 from flows._backfill.days import Selection, replay
 from flows._backfill.summary import BackfillSummary
-from flows._day import fingerprint, settling
-from flows._day.assets import assets
-from flows._day.jobs import prepare
-from flows._day.settling import settle_days
+from flows._daily import fingerprint
+from flows._daily.assets import assets
+from flows._daily.jobs import prepare
 from flows._results.days import day_statuses
+from flows._settle import settling
+from flows._settle.settling import settle_days
 from schemas.errors import InputError
 from tasks.report.notices import notices_for
 from tests.support.desk import FARM, PRODUCERS, day
 from tests.support.record import InProcess, run_live
 from tests.support.reports import command
-from warehouse.connection import reading, writing
-from warehouse.runs import Origin, run_tables
+from warehouse.runs.store import Origin, run_tables
+from warehouse.storage.connection import reading, writing
 
 
 def backfill(desk, first, last, **origin):
@@ -205,7 +206,7 @@ def test_a_fingerprint_covers_only_what_bears_on_its_day(desk):
 )
 def test_a_digest_covers_the_code_that_computes_its_result(file, changed, tmp_path, monkeypatch):
     works, compute = ("farm", "producers", "settlement"), fingerprint.code_digest.__wrapped__
-    for package in ("schemas", "tasks", "flows/_day"):
+    for package in ("schemas", "tasks", "flows/_daily"):
         unwanted = shutil.ignore_patterns("__pycache__")
         shutil.copytree(fingerprint._ROOT / package, tmp_path / package, ignore=unwanted)
     before = {work: compute(work) for work in works}

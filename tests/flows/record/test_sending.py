@@ -10,18 +10,18 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from flows._day.settling import settle_days
 from flows._results.days import day_statuses
+from flows._settle.settling import settle_days
 from schemas.errors import InputError, OfferflowError
 from schemas.markets import PJM, SPP, DeliveryDay
 from schemas.offers import Offer, Step
-from schemas.runs import RunStatus
+from schemas.records.runs import RunStatus
 from tasks.report.notices import notices_for
 from tests.support.desk import Desk
 from tests.support.inputs import prices, store, wind
 from tests.support.reports import command
 from tests.support.stored_runs import DAY, FARM, store_tables, tables_of
-from warehouse.connection import reading, writing
+from warehouse.storage.connection import reading, writing
 
 OPEN = DeliveryDay(PJM, dt.datetime.now(dt.UTC).date() + dt.timedelta(days=5))
 ON_TIME = {"flow": "daily-offers", "at": DAY.gate_closure - dt.timedelta(hours=1)}

@@ -1,6 +1,6 @@
 import pytest
 
-from flows._day.settling import settle_days
+from flows._settle.settling import settle_days
 from tests.support.desk import day
 from tests.support.reports import AWKWARD_FARM, AWKWARD_PRODUCERS
 

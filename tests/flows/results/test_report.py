@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from flows._backfill.days import Selection, replay
-from flows._day.settling import settle_days
+from flows._settle.settling import settle_days
 from flows.report import write_report
 from schemas.errors import InputError
 from tests.support.desk import FARM, PRODUCERS, day
@@ -22,7 +22,7 @@ from tests.support.reports import (
     tamper,
     words_of,
 )
-from warehouse.runs import Origin
+from warehouse.runs.store import Origin
 
 
 def page(desk, *arguments, **options):

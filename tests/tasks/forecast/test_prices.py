@@ -8,11 +8,11 @@ import pytest
 
 from schemas.markets import PJM, DeliveryDay
 from schemas.settings.forecast import ForecastSettings
-from tasks.forecast.day_types import special_days
-from tasks.forecast.price_regression import _gaussian_process
-from tasks.forecast.prices import forecast_prices
-from tasks.forecast.spread import Spread
-from tasks.forecast.timeline import Timeline
+from tasks.forecast.history.timeline import Timeline
+from tasks.forecast.price.day_types import special_days
+from tasks.forecast.price.prices import forecast_prices
+from tasks.forecast.price.regression import _gaussian_process
+from tasks.forecast.price.spread import Spread
 from tests.support.farm_history import WEDNESDAY, build, column, history, wind_forecast
 
 FEW_PATHS = {"generate": 1000, "keep": 1000}

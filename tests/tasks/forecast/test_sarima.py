@@ -8,12 +8,12 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from schemas.errors import ModelError
 from schemas.markets import PJM, DeliveryDay
 from schemas.settings.forecast import ForecastSettings
-from tasks.forecast.estimation import diagnose, fit_sarima
-from tasks.forecast.fitting import fit_series
-from tasks.forecast.sarima import Orders, Sarima
-from tasks.forecast.series import Series
-from tasks.forecast.timeline import Timeline
-from tasks.forecast.transforms import Linear
+from tasks.forecast.history.series import Series
+from tasks.forecast.history.timeline import Timeline
+from tasks.forecast.history.transforms import Linear
+from tasks.forecast.sarima.estimation import diagnose, fit_sarima
+from tasks.forecast.sarima.fitting import fit_series
+from tasks.forecast.sarima.process import Orders, Sarima
 
 ORDERS = Orders((1, 0, 1), (1, 0, 1))
 TRUE = np.array([0.8, 0.3, 0.7, -0.3])

@@ -8,7 +8,7 @@ from scipy.stats import norm
 
 from schemas.errors import HistoryError
 from schemas.scenarios import DayScenarios, ScenarioSet
-from tasks.forecast.fallback_wind import fallback_wind
+from tasks.forecast.power.fallback import fallback_wind
 from tasks.forecast.scores import crps, forecast_table, score_day
 from tests.support.farm_history import FARM, actuals, history, wind_forecast
 

@@ -8,8 +8,8 @@ import pandas as pd
 import pytest
 
 from schemas.errors import HistoryError
-from tasks.forecast.daylight import daylight
-from tasks.forecast.fallback_wind import fallback_wind
+from tasks.forecast.power.daylight import daylight
+from tasks.forecast.power.fallback import fallback_wind
 from tests.support.farm_history import (
     FARM,
     WEDNESDAY,

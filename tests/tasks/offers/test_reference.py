@@ -6,8 +6,8 @@ import pytest
 
 from schemas.errors import InfeasibleError
 from schemas.settings.strategy import MetricSettings, SolverSettings
+from tasks.ingest.scenario_file import read_scenarios
 from tasks.offers.optimise import OfferCase, solve_offer
-from tasks.sources.scenario_file import read_scenarios
 from tests.support.offers import paper_case, penalties, solve, strategy
 
 

@@ -10,9 +10,9 @@ import pytest
 
 from benchmarks.producers import PAPER_PRODUCERS
 from schemas.errors import HistoryError, ModelError
-from schemas.producer_tables import validated
-from schemas.runs import RunStatus
+from schemas.records.runs import RunStatus
 from schemas.settings.producers import BiddingSettings
+from schemas.tables.producers import validated
 from tasks.producers import response
 from tasks.producers.day import bid_day
 from tasks.producers.demand_forecast import forecast_demand

@@ -2,8 +2,8 @@ import datetime as dt
 from dataclasses import replace
 
 from schemas.markets import PJM, DeliveryDay
-from schemas.results import DayStatus, StoredRun
-from schemas.runs import AssetDay, RunStatus
+from schemas.records.results import DayStatus, StoredRun
+from schemas.records.runs import AssetDay, RunStatus
 from tasks.report.notices import Severity, notices_for
 
 DAY = DeliveryDay(PJM, dt.date(2024, 7, 15))

@@ -11,7 +11,7 @@ import pytest
 from schemas.history import FarmHistory
 from schemas.markets import PJM, DeliveryDay
 from schemas.scenarios import VARIABLES, ScenarioSet
-from tasks.forecast.fallback_wind import fallback_wind
+from tasks.forecast.power.fallback import fallback_wind
 from tasks.forecast.scores import forecast_table, score_day
 from tests.support.farm_history import FARM, at_interval, build, history, wind_forecast
 

@@ -1,0 +1,1 @@
+"""The steps of the `daily-offers` flow, which a backfill shares."""

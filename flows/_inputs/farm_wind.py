@@ -1,0 +1,137 @@
+"""A farm's wind at the farm's own scale, from whichever series its settings name."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from schemas.errors import InputError
+from schemas.inputs import Kind
+from schemas.series import SeriesKey
+from schemas.settings.farm import Farm
+from tasks.ingest.weather_year import paired_hours, year_span
+from tasks.ingest.wind_power import modelled_output
+from warehouse.inputs.coverage import coverage, held_intervals
+from warehouse.inputs.series import find_series, nearest_names
+from warehouse.inputs.versions import by_interval, by_level
+from warehouse.storage.connection import Connection
+
+# A series plainly does not fit if it is this far above capacity for this share of the time...
+_TOO_HIGH, _TOO_OFTEN = 1.25, 0.1
+# ...or if scaling keeps it below this share of capacity for two weeks or more.
+_TOO_LOW, _TOO_LONG = 0.02, pd.Timedelta(days=14)
+_IDLE, _WEEK = 0.02, 7
+
+
+@dataclass(frozen=True, eq=False)
+class FarmWind:
+    farm: Farm
+    key: SeriesKey
+    weather_hours: pd.DatetimeIndex | None
+    """The hours held of the farm's weather year, if it has one."""
+
+    @property
+    def is_metered(self) -> bool:
+        return self.key.kind == Kind.WIND and self.farm.wind.rated_mw is None
+
+    def sources(self, starts: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """The stored interval that is read for each of `starts`."""
+        if self.farm.wind.weather_year is None:
+            return starts
+        hours = starts.floor("h")
+        paired = paired_hours(hours, self.farm.wind.weather_year, self.weather_hours)
+        return paired + (starts - hours)
+
+    def output(self, rows: pd.DataFrame, *, checked: bool = True) -> pd.Series:
+        """MW by interval, from the series' `interval_start`, `level` and `value`."""
+        farm = self.farm
+        if self.key.kind == Kind.WIND_SPEED:
+            return modelled_output(by_level(rows), farm.wind, farm.capacity_mw)
+        published = by_interval(rows)
+        if checked:
+            check_scale(published, farm, "wind")
+        if farm.wind.rated_mw is None:
+            return published
+        return (published * (farm.capacity_mw / farm.wind.rated_mw)).clip(0, farm.capacity_mw)
+
+
+def across_nights(readings: pd.Series, coverage: pd.Series, minutes: int) -> pd.Series:
+    """MW where a solar meter left the night out: 0, or at dawn and dusk the energy that it read.
+
+    `coverage` is the share of each interval behind `readings`. Nights are times of day without
+    output throughout a week in which the plant produced on most days, and gaps within an hour of
+    them. A later reading shows that the data had not merely ended. NaN everywhere else.
+    """
+    produces = readings > _IDLE * readings.rolling(f"{_WEEK}D").max()
+    date = readings.index.normalize()
+    time = readings.index - date
+    at_this_time = produces.groupby(time).transform(lambda days: days.rolling(_WEEK).sum())
+    good_days = produces.groupby(date).any().rolling(_WEEK).sum().reindex(date).to_numpy()
+    is_gap = readings.isna() & readings.bfill().notna()
+    dark = is_gap & (at_this_time == 0) & (good_days >= _WEEK - 2)
+
+    def beside(marks: pd.Series) -> pd.Series:
+        return marks.shift(1, fill_value=False) | marks.shift(-1, fill_value=False)
+
+    for _ in range(60 // minutes):
+        dark |= is_gap & beside(dark)
+    return (readings * coverage).where((coverage < 1) & beside(dark)).mask(dark, 0.0)
+
+
+def wind_key(connection: Connection, farm: Farm) -> SeriesKey | None:
+    """Where a site has both power and speeds, `rated_mw` asks for the power."""
+    kinds = (Kind.WIND, Kind.WIND_SPEED) if farm.wind.rated_mw else (Kind.WIND_SPEED, Kind.WIND)
+    found = (find_series(connection, SeriesKey(kind, farm.wind.series)) for kind in kinds)
+    return next(filter(None, found), None)
+
+
+def farm_wind(connection: Connection, farm: Farm) -> FarmWind:
+    key = wind_key(connection, farm)
+    if key is None:
+        advice = nearest_names(connection, farm.wind.series, Kind.WIND, Kind.WIND_SPEED)
+        raise InputError(
+            f"Farm {farm.name}: the warehouse has no wind series {farm.wind.series!r}. {advice}"
+        )
+    if key.kind == Kind.WIND_SPEED and farm.wind.rated_mw:
+        raise InputError(
+            f"Farm {farm.name}: {key.name} holds wind speeds, which a power curve turns into "
+            "output. Remove wind.rated_mw."
+        )
+    if key.kind == Kind.WIND and (farm.wind.power_curve or farm.wind.power_curve_points):
+        raise InputError(
+            f"Farm {farm.name}: wind.power_curve applies to wind speeds, but {key.name} is read "
+            "as MW. Remove the curve, or name a series of speeds and no rated_mw."
+        )
+    return FarmWind(farm, key, _weather_hours(connection, farm, key))
+
+
+def check_scale(published: pd.Series, farm: Farm, setting: str) -> None:
+    """Refuse MW that cannot be those of the farm's `wind` or `wind_forecast` setting."""
+    source = getattr(farm, setting)
+    rated = source.rated_mw or farm.capacity_mw
+    peak = published.max()
+    limit = f"{setting}.rated_mw" if source.rated_mw else "capacity_mw"
+    facts = f"Farm {farm.name}: {source.series} reaches {peak:,.1f} MW, but {limit} is {rated:,g}."
+    if (published > _TOO_HIGH * rated).sum() > max(_TOO_OFTEN * len(published), 2):
+        raise InputError(
+            f"{facts} Set {setting}.rated_mw to the installed capacity behind the series, or, "
+            "if its file is in kW, ingest it again with --unit kW."
+        )
+    is_low = source.rated_mw and 0 < peak < _TOO_LOW * rated
+    if is_low and published.index.floor("h").nunique() * pd.Timedelta(hours=1) >= _TOO_LONG:
+        raise InputError(f"{facts} If the series is the farm's own, remove {limit}.")
+
+
+def _weather_hours(connection: Connection, farm: Farm, key: SeriesKey) -> pd.DatetimeIndex | None:
+    year = farm.wind.weather_year
+    if year is None:
+        return None
+    starts = held_intervals(connection, key, *year_span(year))["interval_start"]
+    hours = pd.DatetimeIndex(starts).floor("h").unique()
+    # A file in local time spills a few hours into the next year.
+    if (hours.year == year).sum() < 24:
+        [held] = coverage(connection, [key])
+        raise InputError(
+            f"Farm {farm.name}: wind.weather_year is {year}, but {key.name} runs from "
+            f"{held.first:%Y-%m-%d} to {held.last:%Y-%m-%d}. Name a year that it covers."
+        )
+    return hours

@@ -1,0 +1,1 @@
+"""The records of runs and their results, as the flows and the warehouse exchange them."""

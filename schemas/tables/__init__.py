@@ -1,0 +1,1 @@
+"""Pandera schemas of the tables that are written to the warehouse."""

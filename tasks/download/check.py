@@ -1,0 +1,56 @@
+"""Checking a feed with one small request: its layout, its series and its freshness."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from schemas.errors import InputError
+from schemas.wording import counted
+from tasks.download.client import Client
+from tasks.download.feed import HOUR, Feed
+from tasks.download.parsing import parse_reply
+
+_NAME_COLUMNS = ["node", "node_name", "series", "measure"]
+
+
+@dataclass(frozen=True)
+class Finding:
+    ok: bool
+    text: str
+    """Holds no published value, so that it can be shared."""
+
+
+def check_feed(feed: Feed, client: Client, now: dt.datetime) -> Finding:
+    """Raises `DownloadError` if the request fails."""
+    probe = feed.probe
+    name, content = probe.get(client)
+    try:
+        layout, rows = parse_reply(name, content, replace(feed.options, nodes=()))
+    except InputError as error:
+        return Finding(False, f"the layout cannot be read. {error}")
+    if layout != probe.layout:
+        return Finding(False, f"{name} has the layout {layout}, not {probe.layout}")
+    parts = [f"layout {layout}", counted(len(rows), "row")]
+    names = rows.filter(_NAME_COLUMNS).astype(str).apply(lambda column: column.str.casefold())
+    held = {key.name: names.eq(key.name.casefold()).any(axis="columns") for key in feed.needs}
+    absent = [name for name, where in held.items() if not where.any()]
+    if absent:
+        listed = ", ".join(map(repr, absent))
+        parts.append(f"none for {listed}" if probe.has_every_series else f"{listed} not checked")
+    on_time = True
+    if probe.max_age is not None:
+        first_held = next((rows[where] for where in held.values() if where.any()), rows)
+        what, newest = _newest(first_held)
+        on_time = now - newest <= probe.max_age
+        parts.append(f"{what} {newest:%Y-%m-%d %H:%M} UTC")
+        parts.append(
+            "fresh" if on_time else f"stale by {(now - newest - probe.max_age) / HOUR:.0f} h"
+        )
+    return Finding(on_time and not (absent and probe.has_every_series), ", ".join(parts))
+
+
+def _newest(rows: pd.DataFrame) -> tuple[str, pd.Timestamp]:
+    if rows["issued_at"].notna().any():
+        return "newest issue", rows["issued_at"].max()
+    return "values up to", (rows["interval_start"] + pd.to_timedelta(rows["minutes"], "min")).max()

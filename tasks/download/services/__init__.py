@@ -1,0 +1,1 @@
+"""The services that data is downloaded from, each with its requests and its rules."""

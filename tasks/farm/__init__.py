@@ -1,0 +1,1 @@
+"""A farm's day, from its history to the rows that are stored."""

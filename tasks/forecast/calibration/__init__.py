@@ -1,0 +1,1 @@
+"""Corrections and quantiles that are learnt from a model's past errors."""

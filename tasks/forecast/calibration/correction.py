@@ -1,0 +1,154 @@
+"""SARIMA corrected by ridge regression, with quantiles from its out-of-sample errors."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from schemas.scenarios import Floats
+from schemas.settings.forecast import ForecastSettings
+from tasks.forecast.calibration.error_shape import error_quantiles, normal_scores
+from tasks.forecast.calibration.regression import Pooling, cross_fit
+from tasks.forecast.calibration.volatility import Sign, error_scale
+from tasks.forecast.distribution import Distribution
+from tasks.forecast.history.series import Series
+from tasks.forecast.history.transforms import Linear, Transform
+from tasks.forecast.sarima.fitting import SarimaFit, fit_series
+
+_FEWEST_DAYS = 5
+_UNCHANGED = Linear(0, 1)
+_SPIKE_UNITS = 5
+_LARGEST = 40
+"""The most that one error counts, in mean errors; more would let one hour set the mean."""
+_PARTS_OF_DAY = (slice(0, 24), slice(0, 6), slice(12, 18), slice(17, 22))
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """What is known about a series apart from its own dynamics. Arrays follow the timeline."""
+
+    usual: Floats
+    """The expected score, from which SARIMA models the departures."""
+    penalty: float
+    """The correction's ridge penalty: high where there is little to learn."""
+    pooling: Pooling
+    memory: float
+    """How far the size of recent errors is presumed to carry over, from 0 to 1."""
+    predictors: list[Floats] = field(default_factory=list)
+    """Further predictors of the correction, centred and of about unit size."""
+    signs: list[Sign] = field(default_factory=list)
+    """Further predictors of the error's size."""
+    situation: Floats | None = None
+    """Hours alike in this have errors of like shape. Default: the forecast itself."""
+
+
+@dataclass(frozen=True, eq=False)
+class PointForecast:
+    """Every hour's forecast score, each from data as old as today's, with the outcomes."""
+
+    fit: SarimaFit
+    features: Features
+    unit: float
+    """The mean distance of a score from the usual one. The arrays count from it in this unit."""
+    departure: Floats
+    target: Floats
+    """What came about; NaN where it is unknown or followed a hole."""
+
+    @property
+    def scores(self) -> Floats:
+        return self.features.usual + self.unit * self.departure
+
+    def departure_of(self, scores: Floats) -> Floats:
+        return (scores - self.features.usual).round(12) / self.unit
+
+
+def calibrated_distribution(
+    series: Series, features: Features, settings: ForecastSettings, fallbacks: bool
+) -> Distribution:
+    """SARIMA's corrected forecast, with the distribution of its past errors around it."""
+    return distribution_around(corrected_sarima(series, features, settings, fallbacks), settings)
+
+
+def corrected_sarima(
+    series: Series, features: Features, settings: ForecastSettings, fallbacks: bool
+) -> PointForecast:
+    """Replay SARIMA over the window, and regress its errors on the recent past and `features`."""
+    anomalies = series.less(features.usual)
+    unit = float(np.nanmean(np.abs(anomalies))) + 1e-12
+    fit = fit_series(series, anomalies / unit, settings, fallbacks)
+    target = _where_forecast_was_fair(series, anomalies / unit)
+    return PointForecast(fit, features, unit, _corrected(fit, target, features, settings), target)
+
+
+def distribution_around(
+    point: PointForecast,
+    settings: ForecastSettings,
+    *,
+    spikes: Floats | float = 0.0,
+    tail: Transform = _UNCHANGED,
+) -> Distribution:
+    """Quantiles from past errors, scaled to the size that is expected on the delivery day.
+
+    `spikes` are the parts of the scores that the point forecast was not shown. They count fully
+    in the errors' shape, and a little in their size. Errors are scaled as `tail.inverse(error)`.
+    """
+    fit, features, unit = point.fit, point.features, point.unit
+    series, timeline, day = fit.series, fit.series.timeline, fit.series.timeline.delivery
+    errors, centre = point.target - point.departure, point.scores
+    recency = timeline.recency(float(np.mean(settings.half_life_days)))
+    signs = [Sign(point.departure), *features.signs]
+    counted = unit * errors + np.clip(spikes, -_SPIKE_UNITS * unit, _SPIKE_UNITS * unit)
+    scale = error_scale(series, tail.inverse(counted) / unit, signs, recency, features.memory)
+    scaled = tail.inverse(unit * errors + spikes) / unit / scale
+    situation = centre if features.situation is None else features.situation
+    shape = error_quantiles(scaled.clip(-_LARGEST, _LARGEST), situation, timeline, recency)
+    quantiles = series.transform.inverse(centre[day] + tail.forward(unit * scale[day] * shape))
+
+    diagnostics = fit.record.diagnostics | {
+        "record_days": float(np.isfinite(errors).sum() / 24),
+        "error_over_usual": float(np.nanmean(np.abs(errors))),
+        "volatility": float(scale[day].mean() / scale[np.isfinite(errors)].mean()),
+    }
+    record = replace(fit.record, model=f"calibrated {fit.record.model}", diagnostics=diagnostics)
+    past_errors = normal_scores(scaled, timeline, recency)
+    return Distribution(replace(fit, record=record), quantiles, past_errors, point.departure)
+
+
+def _where_forecast_was_fair(series: Series, anomalies: Floats) -> Floats:
+    """Leave out days that followed a hole: their errors tell of the hole, not of the model."""
+    informed = series.day_as_known(np.isfinite(anomalies).astype(float)).sum(axis=1) > 0
+    fair = np.where(informed[series.timeline.day], anomalies, np.nan)
+    return fair if np.isfinite(fair).sum() >= 24 * _FEWEST_DAYS else anomalies
+
+
+def _corrected(
+    fit: SarimaFit, target: Floats, features: Features, settings: ForecastSettings
+) -> Floats:
+    forecast = fit.replay()
+    predictors = np.column_stack([forecast, *_recent_past(fit, forecast), *features.predictors])
+    corrections = [
+        cross_fit(
+            target - forecast,
+            predictors,
+            fit.series.timeline,
+            half_life_days=half_life,
+            pooling=features.pooling,
+            penalty=features.penalty,
+        )
+        for half_life in settings.half_life_days
+    ]
+    return forecast + np.mean(corrections, axis=0)
+
+
+def _recent_past(fit: SarimaFit, forecast: Floats) -> list[Floats]:
+    """One set of SARIMA coefficients serves all hours; these let each hour lean its own way."""
+    series, past, unroll = fit.series, fit.completed, fit.series.timeline.unroll
+    last_day, last_hour = series.day_as_known(past), series.hour_as_known(past)
+    by_day = [
+        series.day_as_known(past, 1),
+        series.day_as_known(past, -series.lag % 7),
+        series.mean_as_known(past, 2),
+        last_hour,
+        series.hour_as_known(past, 1) - last_hour,
+        *(last_day[:, part].mean(axis=1) for part in _PARTS_OF_DAY),
+    ]
+    return [unroll(last_day) - forecast, *map(unroll, by_day)]

@@ -1,0 +1,1 @@
+"""A series made ready for modelling: its coverage, its timeline and its transforms."""

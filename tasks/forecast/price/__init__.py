@@ -1,0 +1,1 @@
+"""Forecasts of the day-ahead price and of the real-time price."""

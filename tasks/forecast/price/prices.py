@@ -1,0 +1,120 @@
+"""A node's predictive distributions of the day-ahead price and of the real-time price or spread.
+
+They depend on the node's prices and the regressors alone, so farms at one node share them.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from schemas.markets import DeliveryDay
+from schemas.scenarios import Floats
+from schemas.settings.forecast import ForecastSettings
+from tasks.forecast.calibration.correction import (
+    calibrated_distribution,
+    corrected_sarima,
+    distribution_around,
+)
+from tasks.forecast.distribution import Distribution
+from tasks.forecast.history.coverage import bridge
+from tasks.forecast.history.series import Series, newest
+from tasks.forecast.history.timeline import Timeline
+from tasks.forecast.history.transforms import Asinh, Linear, Transform, price_scales
+from tasks.forecast.price.features import price_features, spread_features
+from tasks.forecast.price.regression import with_price_regression
+from tasks.forecast.price.spikes import isolated_spikes
+from tasks.forecast.price.spread import Spread
+
+_RECORD_DAYS = 10
+"""Days of past values from which a regressor can be learnt."""
+_SPREAD_DAYS = 364
+
+
+@dataclass(frozen=True, eq=False)
+class PriceForecast:
+    """Both distributions are hourly, on a timeline that starts with the node's prices."""
+
+    day_ahead: Distribution
+    real_time: Distribution
+    spread: Spread | None
+    """Turns paths of `real_time` into prices. None if they are prices already."""
+    notes: tuple[str, ...]
+
+
+def forecast_prices(
+    day: DeliveryDay,
+    da_price: pd.Series,
+    rt_price: pd.Series,
+    regressors: Mapping[str, pd.Series | None],
+    settings: ForecastSettings,
+    fallbacks: bool,
+) -> PriceForecast:
+    """Forecast from hourly series that passed `require_history`.
+
+    A regressor that is None or short is left out quietly, and one that is late with a note.
+    """
+    timeline = Timeline.covering(day, da_price, settings.window_days)
+    da, rt = timeline.align_past(da_price), timeline.align_past(rt_price)
+    usable, notes = _usable(regressors, timeline, settings)
+    day_ahead, spread = _price("da_price", da, timeline, usable, settings, fallbacks), None
+    if settings.real_time == "spread":
+        spread = Spread.between(da, rt, timeline, settings.spread_shrinkage)
+        recent = Timeline.ending_with(day, _spread_days(spread, timeline))
+        series = Series.of("rt_price", spread.history[-len(recent) :], recent, settings)
+        features = spread_features(series, day_ahead)
+        real_time = calibrated_distribution(series, features, settings, fallbacks)
+        real_time = real_time.described("of the spread")
+    else:
+        real_time = _price("rt_price", rt, timeline, usable, settings, fallbacks)
+    return PriceForecast(day_ahead.within_reach(), real_time.within_reach(), spread, notes)
+
+
+def _spread_days(spread: Spread, timeline: Timeline) -> int:
+    """Days back that hold a year of spreads; older ones add time and no accuracy."""
+    return int(timeline.days - 1 - timeline.day[newest(spread.history, _SPREAD_DAYS).start])
+
+
+def _usable(
+    regressors: Mapping[str, pd.Series | None], timeline: Timeline, settings: ForecastSettings
+) -> tuple[list[Floats], tuple[str, ...]]:
+    """The regressors that can be used, and a note on each that lacks hours of the day."""
+    usable, notes, day = [], [], timeline.delivery
+    for name, series in regressors.items():
+        values = bridge(timeline.align(series), settings.bridge_hours)
+        if np.isfinite(values[: day.start]).sum() < 24 * _RECORD_DAYS:
+            continue
+        if missing := np.isnan(values[day]).sum():
+            notes.append(
+                f"The regressor {name!r} was left out: {missing} of the day's hours were not "
+                "known at gate closure."
+            )
+        else:
+            usable.append(values)
+    return usable, tuple(notes)
+
+
+def _price(
+    variable: str,
+    values: Floats,
+    timeline: Timeline,
+    regressors: list[Floats],
+    settings: ForecastSettings,
+    fallbacks: bool,
+) -> Distribution:
+    """The point forecast sees prices without their spikes; its errors include them."""
+    recent = values[newest(values, settings.sarima_days)]
+    scales = price_scales(recent[np.isfinite(recent)])
+    series = Series.of(variable, values, timeline, settings)
+    tail: Transform = Linear(0, 1)
+    if isinstance(series.transform, Asinh):
+        # Scaling an error in logarithms would raise the price to a power, and its mean run away.
+        series, tail = replace(series, transform=scales[0]), Asinh(0, 1)
+    spikes = isolated_spikes(series.scores)
+    calm = np.where(spikes == 0, series.values, series.transform.inverse(series.scores - spikes))
+    shown = replace(series, values=calm)
+    point = corrected_sarima(shown, price_features(shown, regressors), settings, fallbacks)
+    point = with_price_regression(point, regressors, scales)
+    distribution = distribution_around(point, settings, spikes=spikes, tail=tail)
+    return replace(distribution, fit=replace(distribution.fit, series=series))

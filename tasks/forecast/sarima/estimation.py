@@ -1,0 +1,104 @@
+"""Estimating SARIMA coefficients: conditional least squares, or statsmodels' exact likelihood.
+
+statsmodels and scipy's optimisers are imported where used, because they are slow to load.
+"""
+
+import warnings
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.errors import ModelError
+from schemas.scenarios import Floats
+from tasks.forecast.sarima.process import SEASON, Orders, Sarima
+
+_HOURS_PER_COEFFICIENT = 20
+# On statsmodels' unconstrained scale this keeps every partial correlation within ±0.9992.
+_BOUND = 25.0
+
+
+def fit_sarima(values: Floats, orders: Orders, estimator: str = "fast") -> Sarima:
+    """A stationary, invertible fit to a zero-mean series. NaN marks hours to leave out."""
+    if not sum(orders.lags) or not np.nan_to_num(values).any():
+        return Sarima(orders, np.zeros(sum(orders.lags)))
+    usable = usable_hours(values, orders)
+    if usable.sum() < _HOURS_PER_COEFFICIENT * sum(orders.lags):
+        raise ModelError(f"only {usable.sum()} hours follow {orders.memory} unbroken ones")
+    try:
+        model = _least_squares(np.nan_to_num(values), usable, orders)
+        if estimator == "exact":
+            model = _exact_likelihood(values, model)
+    except (ValueError, np.linalg.LinAlgError) as error:
+        raise ModelError(f"the estimation broke down ({error})") from error
+    if not np.isfinite(model.coefficients).all():
+        raise ModelError("the estimation gave coefficients that are not numbers")
+    return model
+
+
+def usable_hours(values: Floats, orders: Orders) -> NDArray[np.bool_]:
+    """Hours that are known, as are all the values from which they are predicted."""
+    position = np.arange(len(values))
+    last_hole = np.maximum.accumulate(np.where(np.isnan(values), position, -1))
+    return position - last_hole > orders.memory
+
+
+def diagnose(innovations: Floats, coefficients: int) -> dict[str, float]:
+    """How far the one-step errors are from independent normal noise."""
+    from statsmodels.stats.stattools import jarque_bera
+    from statsmodels.tsa.stattools import acf, q_stat
+
+    hours = len(innovations)
+    variance = float(innovations @ innovations / max(hours, 1))
+    if hours <= 2 * SEASON or np.ptp(innovations) < 1e-9:
+        return {"sigma": variance**0.5}
+    correlations = acf(innovations, nlags=SEASON, fft=True)[1:]
+    _, _, skewness, kurtosis = jarque_bera(innovations)
+    return {
+        "sigma": variance**0.5,
+        "aic": float(hours * (np.log(2 * np.pi * variance) + 1) + 2 * (coefficients + 1)),
+        "ljung_box_24": float(q_stat(correlations, hours)[0][-1]),
+        "autocorrelation_1": float(correlations[0]),
+        "autocorrelation_24": float(correlations[-1]),
+        "skewness": float(skewness),
+        "kurtosis": float(kurtosis),
+    }
+
+
+def _least_squares(values: Floats, usable: NDArray[np.bool_], orders: Orders) -> Sarima:
+    from scipy.optimize import least_squares
+    from statsmodels.tsa.statespace.tools import constrain_stationary_univariate as constrain
+
+    def model(free: Floats) -> Sarima:
+        parts = zip((1, -1, 1, -1), orders.split(np.clip(free, -_BOUND, _BOUND)), strict=True)
+        return Sarima(orders, np.concatenate([s * constrain(x) for s, x in parts if len(x)]))
+
+    # Start persistent from hour to hour, with a daily pattern that changes slowly.
+    start = np.zeros(sum(orders.lags))
+    firsts = (-1.5 * (1 - orders.hourly[1]), 0, -2 * (1 - orders.daily[1]), -1)
+    for part, first in zip(orders.split(start), firsts, strict=True):
+        part[:1] = first
+    found = least_squares(
+        lambda free: model(free).innovations(values)[usable], start, ftol=1e-5, max_nfev=200
+    )
+    if not found.success:
+        raise ModelError("least squares did not converge")
+    return model(found.x)
+
+
+def _exact_likelihood(values: Floats, start: Sarima) -> Sarima:
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    orders = start.orders
+    known = np.flatnonzero(np.isfinite(values))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        fitted = SARIMAX(
+            values[known[0] : known[-1] + 1],
+            order=orders.hourly,
+            seasonal_order=(*orders.daily, SEASON),
+            simple_differencing=True,
+            concentrate_scale=True,
+        ).fit(start.coefficients, disp=False, maxiter=200, low_memory=True, cov_type="none")
+    if not fitted.mle_retvals["converged"]:
+        raise ModelError("the exact likelihood did not converge")
+    return Sarima(orders, np.asarray(fitted.params))

@@ -1,0 +1,215 @@
+"""Each row's interval in UTC: which of its ends is stamped, and how long it is."""
+
+import datetime as dt
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tasks.ingest.layouts.own.clocks import latest_reading, zone_for
+from tasks.ingest.layouts.own.numbered import NumberedIntervals
+from tasks.ingest.layouts.own.spacing import Spacing, find_spacing, off_step, refuse_other_steps
+from tasks.ingest.layouts.own.time_cells import (
+    END_WORDS,
+    HOUR_WORDS,
+    RANGE,
+    START_WORDS,
+    hour_numbers_show_ends,
+    is_compact_clock,
+    is_range,
+)
+from tasks.ingest.layouts.own.time_columns import TimeColumns
+from tasks.ingest.tables.clock import (
+    both_readings,
+    from_utc_column,
+    time_of_day,
+    to_utc,
+    with_closing_midnights,
+)
+from tasks.ingest.tables.rows import Mask, Rows
+from tasks.ingest.tables.stamps import HOUR, MINUTE, NO_TIME, Stamps, Times
+from tasks.ingest.tables.steps import without_stray_seconds
+from tasks.ingest.tables.table import Table
+from tasks.ingest.tables.zones import offset_minutes
+
+_AT_24 = r"(^|[ T])24:00|^\d{8}[ T]?24(00)*$|\d{4}\S* 24$"
+_ENDS_IN_TITLE = re.compile(
+    r"(hours?|interval|period)[- ]ending|end of (the |each )?(hour|inter|per)"
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Intervals:
+    start: Times
+    minutes: np.ndarray
+    """Fractions where the step is shorter than a minute, and NaN where there is none."""
+    hold: np.timedelta64 | None = None
+    """If given, `start` holds the moments of readings that are still to be weighted by time."""
+    backwards: bool = False
+    """Whether such a reading stands for the time before it."""
+
+
+class IntervalReader:
+    """Reads one table's chunks, and keeps the spacing that the first of them showed."""
+
+    def __init__(self, table: Table, columns: TimeColumns) -> None:
+        self._table = table
+        self._spacing: Spacing | None = None
+        self._use(columns)
+
+    def _use(self, columns: TimeColumns) -> None:
+        self._columns = columns
+        self._is_range = is_range(self._table.header, columns.marking)
+        self._marks = self._end_marked(columns.marking)
+        self._numbered = NumberedIntervals(self._table, columns, self._marks)
+
+    def read(self, rows: Rows, groups: Sequence[object], blank: Mask) -> Intervals:
+        """`groups` are the columns, such as nodes, within which each interval occurs once.
+
+        The first names the series. `blank` rows have no value.
+        """
+        columns = self._columns
+        if columns.clock is not None and is_compact_clock(self._table.header, columns.clock):
+            rows = rows.respelled(columns.clock, r"^(\d+)$", r"000\1")
+            rows = rows.respelled(columns.clock, r"^0*(\d\d)(\d\d)$", r"\1:\2")
+        if columns.stamp is not None and columns.marking != columns.stamp:
+            # Hundreds of nodes can fill the first rows with one midnight, which passes for a date.
+            wall = rows.stamps(columns.stamp).wall
+            if (wall > wall.astype("datetime64[D]")).mean() >= 0.5:
+                columns = TimeColumns(columns.stamp, zone=columns.zone, issue=columns.issue)
+                self._use(columns)
+        if columns.minute is None and (columns.hour, columns.period) != (None, None):
+            start, length = self._numbered.read(rows, self._days(rows), groups, blank)
+            return Intervals(start, np.full(len(rows), float(length)))
+        stamps = self._stamps(rows, groups)
+        zone = zone_for(self._table, stamps, columns.marking, columns.stamp)
+        if columns.end is not None:
+            return self._between(rows, stamps, columns.end, zone, groups, blank)
+        # With a stated step, every stamp is meant as the nearest minute.
+        wall = without_stray_seconds(stamps.wall, 29 if self._table.options.step else 5)
+        rounded = Stamps(wall, stamps.offset_minutes)
+        if np.isnat(times := from_utc_column(rounded)).all():
+            return Intervals(times, np.full(len(rows), np.nan))
+        first = self._spacing
+        if first and first.step and not (first.hold or self._table.options.step):
+            refuse_other_steps(self._table, times, first.step, groups[0])
+        spacing = self._spacing = self._spacing or self._first_spacing(rows, rounded, groups[0])
+        minutes = np.full(len(rows), np.nan if spacing.step is None else spacing.step / MINUTE)
+        if spacing.step is None or spacing.hold is not None:
+            moments = to_utc(rows, stamps, zone, groups, blank=blank)
+            return Intervals(moments, minutes, spacing.hold, self._marks == "end")
+        ends_after = spacing.step if self._marks == "end" else None
+        by_hour = minutes[0] == 60 and self._table.header.words(columns.marking) & HOUR_WORDS
+        start = to_utc(rows, rounded, zone, groups, ends_after, blank, hour_labels=bool(by_hour))
+        stray = off_step(times, spacing.step)
+        rows.refuse(stray, f"the time is not on the file's step of {minutes[0]:g} minutes")
+        return Intervals(np.where(stray, NO_TIME, start), minutes)
+
+    def _first_spacing(self, rows: Rows, stamps: Stamps, series: object) -> Spacing:
+        table, wall = self._table, stamps.wall[~np.isnat(stamps.wall)]
+        time = wall - wall.astype("datetime64[D]")
+        if not time.any() and not rows.any_match(self._columns.marking, r":|^\d{10}"):
+            raise table.error(
+                "its dates have no times of day, so it shows no intervals shorter than a day. Add "
+                "a column of times or hours; for a day to a row, name the columns HE01 to HE24."
+            )
+        spacing = find_spacing(table, from_utc_column(stamps), series)
+        if self._marks or spacing.step is None or spacing.hold is not None:
+            return spacing
+        whole_days = time[wall.argmin()] == spacing.step and not time[wall.argmax()]
+        if rows.any_match(self._columns.marking, _AT_24):
+            sign = "the day runs to 24:00"
+        elif hours := hour_numbers_show_ends(table.header):
+            sign = f"the column {hours!r} shows"
+        elif whole_days and spacing.step < HOUR:  # an hour's shift could be the zone's
+            sign = "the file opens one step after a midnight and closes on one"
+        elif any(_ENDS_IN_TITLE.search(" ".join(row).lower()) for row in table.header.above):
+            sign = "the title says"
+        elif table.header.keys[self._columns.marking] == "settlementdate" and spacing.step < HOUR:
+            sign = "they are in AEMO's files"
+        else:
+            sign = ""
+        self._marks, other = ("end", "start") if sign else ("start", "end")
+        table.note(
+            f"Times were read as the {self._marks} of {spacing.step / MINUTE:g}-minute intervals"
+            f"{sign and ', as '}{sign}; if they mark the {other}, load again with "
+            f"--stamps {other}."
+        )
+        return spacing
+
+    def _days(self, rows: Rows) -> Times:
+        if self._columns.stamp is not None:
+            days = rows.stamps(self._columns.stamp).wall.astype("datetime64[D]")
+            return days.astype("datetime64[us]")
+        return rows.calendar_days(*self._columns.calendar)
+
+    def _stamps(self, rows: Rows, groups: Sequence[object]) -> Stamps:
+        columns, offsets = self._columns, np.full(len(rows), np.nan)
+        if self._is_range:
+            rows = rows.respelled(columns.marking, RANGE, r"\1")
+            rows = rows.respelled(columns.marking, r"^(\d\d?)$", r"\1:00")
+        if columns.clock is not None:
+            wall = self._days(rows) + rows.clock_times(columns.clock)
+            wall = with_closing_midnights(wall, groups)
+        elif columns.hour is not None and columns.minute is not None:
+            time = time_of_day(rows, rows.numbers(columns.hour), rows.numbers(columns.minute))
+            wall = with_closing_midnights(self._days(rows) + time, groups)
+        elif columns.stamp is not None:
+            stamps = rows.stamps(columns.stamp)
+            wall, offsets = stamps.wall, stamps.offset_minutes
+        else:
+            wall = self._days(rows)
+        if columns.zone is not None and not self._names_utc():
+            zones = rows.names(columns.zone, required=False)
+            stated = np.array([*map(offset_minutes, zones.categories), None], float)[zones.codes]
+            offsets = np.where(np.isnan(offsets), stated, offsets)
+        return Stamps(wall, offsets)
+
+    def _names_utc(self) -> bool:
+        """Then a column of zones describes another column."""
+        return bool(self._table.header.words(self._columns.marking) & {"utc", "gmt"})
+
+    def _between(
+        self,
+        rows: Rows,
+        stamps: Stamps,
+        column: int,
+        zone: dt.tzinfo | None,
+        groups: Sequence[object],
+        blank: Mask,
+    ) -> Intervals:
+        start = without_stray_seconds(to_utc(rows, stamps, zone, groups, blank=blank))
+        ending = rows.respelled(column, RANGE, r"\2") if self._is_range else rows
+        # A zone after a range is said of the whole column, so it is not this end's offset.
+        ends = ending.respelled(column, r" ?\(.*\)$" if self._is_range else "^$", "").stamps(column)
+        local = np.isnan(ends.offset_minutes)
+        labelled = ends.wall - stamps.wall
+        if zone is None and not np.isnan(stamps.offset_minutes).all():
+            length = np.where(local, labelled, from_utc_column(ends) - start)
+        else:
+            own_zone = zone_for(self._table, ends, column) or zone
+            length = latest_reading(rows, ends, own_zone) - start
+            if own_zone is not None:
+                # An end in the repeated hour is the first such moment after the start.
+                sooner = both_readings(ends.wall, own_zone)[0] - start
+                for other in (sooner, labelled) if own_zone == zone else (sooner,):
+                    shorter = local & (other > 0 * MINUTE) & ~(other >= length) | (
+                        length <= 0 * HOUR
+                    )
+                    length = np.where(shorter & ~np.isnat(start), other, length)
+        minutes = np.round(length / MINUTE * 6) / 6
+        # An end written as 00:59 or 00:59:59 includes its last minute or second.
+        minutes = np.where((minutes // 1 % 5 == 4) & (minutes > 4), minutes // 1 + 1, minutes)
+        rows.refuse(minutes <= 0, "the interval does not end after its start")
+        minutes = np.where(minutes > 0, minutes, np.nan)
+        return Intervals(start, minutes, MINUTE if (minutes < 1).any() else None)
+
+    def _end_marked(self, column: int) -> str | None:
+        words, stated = self._table.header.words(column), self._table.options.stamps
+        named = "end" if words & END_WORDS else "start" if words & START_WORDS else None
+        named = "start" if self._is_range else named
+        if named and stated and named != stated:
+            name = self._table.header.names[column]
+            raise self._table.error(f"--stamps {stated} contradicts the column {name!r}. Drop it.")
+        return named or stated

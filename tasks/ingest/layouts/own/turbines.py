@@ -1,0 +1,155 @@
+"""Adds turbines up to a farm. An interval in which one did not report is left out."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from schemas.errors import InputError
+from schemas.wording import counted
+from tasks.ingest.layouts.own.labels import (
+    TURBINE_WORDS,
+    names_source,
+    repeats_problem,
+    source_column,
+    splitting_column,
+)
+from tasks.ingest.layouts.own.units import units_in
+from tasks.ingest.layouts.own.values import OUTPUT_WORDS, Value
+from tasks.ingest.tables.header import Header, words_of
+from tasks.ingest.tables.rows import Rows
+from tasks.ingest.tables.table import Table
+
+_TOTALS = {"total", "sum", "farm", "all", "summe", "gesamt", "average", "mean", "plant", "park"}
+_TOTALS |= {"site", "windfarm", "windpark"}
+_OTHER_SIGNALS = {"speed", "windspeed", "direction", "temperature", "temp", "pitch", "rpm"}
+_OTHER_SIGNALS |= {"reactive", "kvar", "kvarh", "mvar", "voltage", "frequency", "setpoint"}
+_OTHER_SIGNALS |= {"received", "import", "consumption"}
+_TURBINE_MARK = re.compile(r"[^\W_]*\d[^\W_]*|(?<![^\W_])[A-V](?![^\W_])")
+"""What tells one turbine's column from the next: a word with a digit, or a single capital."""
+
+
+class OneTurbine(InputError):
+    """--sum found nothing to add within a file. Other files may hold the other turbines."""
+
+
+def without_turbine(header: Header, column: int) -> str:
+    """What a column's name shares with those of the other turbines, such as `# kW`."""
+    return _TURBINE_MARK.sub("#", header.label(column))
+
+
+def summed_columns(table: Table, values: list[Value], by_pattern: bool) -> Value:
+    """One value from a column for each turbine. Their names must differ in the turbine alone."""
+    header = table.header
+    alike = defaultdict(list)
+    for column in (value.column for value in values):
+        alike["" if by_pattern else without_turbine(header, column)].append(column)
+    groups = [alike[name] for name in alike if len(alike[name]) > 1 and _could_be_output(name)]
+    unsure = [name for name in alike if "#" in name]
+    if len(groups) != 1 or len(unsure) > 1:
+        raise table.error(
+            f"--sum cannot tell which of {header.listed(v.column for v in values)} are the "
+            'turbines. Name them with a pattern, such as --column "T* kW", or the one column of '
+            "values if each turbine has rows of its own."
+        )
+    _refuse_strangers(table, [header.label(column) for column in groups[0]], "--column")
+    if len({frozenset(units_in(header.label(column))) for column in groups[0]}) > 1:
+        raise table.error(f"{header.listed(groups[0])} have different units. Narrow --column.")
+    return Value(dict.fromkeys(groups[0], 1.0))
+
+
+def turbines_of_rows(
+    rows: Rows, key: list[int | None], labels: list[int], values: list[Value]
+) -> pd.Categorical | None:
+    """Each row's turbine, if the rows are to be added up. `key` opens with a column of times."""
+    table, column = rows.table, splitting_column(rows, key, labels)
+    has_series = table.header.has("series")
+    if column is None:
+        # Turbines' stamps need not coincide. A meter, though, may be replaced midway.
+        named = [c for c in labels if names_source(table.header, c) and not has_series]
+        column = source_column(rows, labels if table.options.sum else named)
+    if column is None:
+        table.facts["turbine"] = _only_turbine(rows, labels)
+        if table.options.sum and len(values[0].weights) == 1:
+            raise OneTurbine(
+                f"{table.content.name}: --sum finds nothing to add: one column of values, and no "
+                "column that names turbines. Leave it out, or load all turbines' files together."
+            )
+        return None
+    if not table.options.sum:
+        raise several_turbines(rows, column)
+    if (other := splitting_column(rows, [*key, column], labels)) is not None:
+        raise table.error(f"for each {table.header.names[column]} {repeats_problem(rows, other)}.")
+    spellings: dict[str, str] = {}
+    names = rows.identifiers(column).map(lambda name: spellings.setdefault(name.casefold(), name))
+    turbines = pd.Categorical(names)
+    turbines[rows.cells[key[0] or 0].missing()] = np.nan  # a closing row of totals has no time
+    turbines = turbines.remove_unused_categories()
+    _refuse_strangers(
+        table, [*turbines.categories], f'--where "{table.header.names[column]}!=NAME"'
+    )
+    return turbines
+
+
+def several_turbines(rows: Rows, column: int) -> InputError:
+    doubt = "" if names_source(rows.table.header, column) else " if they are parts of one farm"
+    return rows.table.error(f"{repeats_problem(rows, column)}, or add them up with --sum{doubt}.")
+
+
+def _only_turbine(rows: Rows, labels: list[int]) -> str:
+    """The turbine that a title or a column says the whole file is of; empty if none does."""
+    header = rows.table.header
+    for row in header.above:
+        if title := re.match(
+            r"\W*turbine(?: name| id)? ?[:,;] ?(.+)", ",".join(row), re.IGNORECASE
+        ):
+            return title[1].strip(" ,")
+    named = [column for column in labels if names_source(header, column)]
+    return " ".join(rows.text(c, 0) for c in named if len(rows.cells[c].texts) == 1)
+
+
+def _could_be_output(name: str) -> bool:
+    """`#_avg` could be wind speeds or reactive power as well."""
+    words = words_of(name)
+    return bool(units_in(name) or words & OUTPUT_WORDS or words <= TURBINE_WORDS)
+
+
+def _refuse_strangers(table: Table, names: list[str], flag: str) -> None:
+    """A word that all names share, as in `Park 1` and `Park 2`, sets none apart."""
+    shared = frozenset.intersection(*map(words_of, names or [""]))
+    for words, what in ((_OTHER_SIGNALS, "another signal"), (_TOTALS, "the others' total")):
+        found = [name for name in names if words_of(name) & words - shared]
+        if 0 < len(found) < len(names):
+            raise table.error(f"{found[0]!r} looks like {what}. Leave it out with {flag}.")
+
+
+def add_up(
+    frame: pd.DataFrame, turbines: Mapping[str, set[str]], is_forecast: bool
+) -> tuple[pd.DataFrame, pd.Index, list[str]]:
+    """The sums of a batch's rows over its extra column `turbine`, for each series' `turbines`.
+
+    Also returns the rows that contradict another of the same turbine, and notes for the user.
+    """
+    key = [name for name in frame if name not in ("mw", "turbine", "issued_at")]
+    key += ["issued_at"] * is_forecast
+    frame = frame.drop_duplicates([*key, "turbine", "mw"])
+    disputed = frame.duplicated([*key, "turbine"], keep=False)
+    rejected, frame = frame.index[disputed], frame[~disputed]
+    intervals = frame.groupby(key, observed=True, dropna=False)
+    needed = frame["series"].astype(object).map(lambda series: len(turbines[series]))
+    whole = intervals["mw"].transform("size") == needed
+    sums = frame.assign(
+        mw=intervals["mw"].transform("sum"), issued_at=intervals["issued_at"].transform("max")
+    )
+    sums = sums[whole].drop_duplicates(key).drop(columns="turbine")
+    names = sorted(set().union(*turbines.values()))
+    notes = [f"Added up {counted(len(names), 'turbine')}: {', '.join(names[:30])}."]
+    if lacking := intervals.ngroups - len(sums):
+        reports = frame["turbine"].astype(object).value_counts().reindex(names, fill_value=0)
+        notes.append(
+            f"Left out {counted(lacking, 'interval')} of {intervals.ngroups:,} in which a turbine "
+            f"did not report (most often {reports.idxmin()}), so their hours are incomplete."
+        )
+    return sums, rejected, notes

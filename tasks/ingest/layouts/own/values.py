@@ -1,0 +1,162 @@
+"""Chooses the columns of values: by --column, or else by their names."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from schemas.scenarios import Floats
+from tasks.ingest.layouts.layout import POINT_FORECAST
+from tasks.ingest.layouts.own.quantiles import column_levels
+from tasks.ingest.layouts.own.units import PER_ENERGY, currencies_in, unit_label, units_in
+from tasks.ingest.options import MEGAWATTS
+from tasks.ingest.tables.header import Header, wildcards, words_of
+from tasks.ingest.tables.rows import Mask, Rows
+from tasks.ingest.tables.table import Table
+
+OUTPUT_WORDS = {"power", "output", "generation", "production", "energy"}
+OUTPUT_WORDS |= {"wind", "forecast", "value"}
+_NOT_OUTPUT = {"speed", "direction", "capacity", "available", "rated", "reactive", "factor", "id"}
+_NOT_OUTPUT |= {"curtailed", "curtailment", "setpoint", "limit", "quantile", "percentile", "lead"}
+_NOT_OUTPUT |= {"horizon", "coal", "gas", "nuclear", "hydro", "oil", "temperature", "apparent"}
+_NOT_OUTPUT |= {"min", "minimum", "max", "maximum", "std", "stddev", "deviation", "counter", "lost"}
+_NOT_OUTPUT |= {"theoretical", "potential", "possible", "budget", "import", "installedcapacity"}
+_NOT_OUTPUT |= {"auxiliary", "aux", "code", "availability", "count"}
+_MINUTES = re.compile(r"(?<![^\W_])(5|10|15|30|60)[ _-]?min(?![a-z])", re.IGNORECASE)
+_WEATHER_UNIT = re.compile(r"(?<![a-z])(m/s|ms|mps|mph|deg|dir|w/m.)(?![a-z])|°", re.IGNORECASE)
+_PRICE_PARTS = {"congestion", "loss", "losses", "energy", "mcc", "mlc", "mec", "type", "forecast"}
+_PRICE_PARTS |= {"revenue", "cost", "profit"}
+_PRICE_WORDS = {"price", "prices", "lmp", "lbmp", "rrp", "prc", "preis", "prix", "precio"}
+_BARE_STAGES = {"da", "rt", "dayahead", "realtime"}
+_OPERATOR = re.compile(r" *\+ *| +[-−] +")
+_FACTOR = re.compile(r"(\d+(?:\.\d+)?) *\* +")
+
+
+@dataclass(frozen=True)
+class Value:
+    """One quantity: a column, or a weighted sum of columns."""
+
+    weights: dict[int, float]
+    level: float | None = None
+    """The quantile's level, if its name gives one."""
+
+    @property
+    def column(self) -> int:
+        return next(iter(self.weights))
+
+    def describe(self, header: Header) -> str:
+        terms = (
+            f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} * ' * (abs(weight) != 1)}"
+            + header.names[column]
+            for column, weight in self.weights.items()
+        )
+        return " ".join(terms).removeprefix("+ ")
+
+
+def columns_of(values: list[Value]) -> list[int]:
+    return [column for value in values for column in value.weights]
+
+
+def blank_rows(rows: Rows, values: list[Value]) -> Mask:
+    return np.all([rows.cells[column].missing() for column in columns_of(values)], axis=0)
+
+
+def numbers_without_gaps(rows: Rows, columns: list[int], together: bool) -> dict[int, Floats]:
+    """The columns' numbers, less those that --missing marks.
+
+    Quantiles go `together`: a low one is often a true 0, so only a row of zeros is a gap.
+    """
+    numbers = np.array([rows.numbers(column) for column in columns])
+    if (marker := rows.table.options.missing) is not None:
+        gaps = numbers == marker
+        gaps &= gaps.all(axis=0) if together and marker == 0 else True
+        rows.refuse(gaps.any(axis=0), f"{marker:g} marks a gap (--missing)", is_gap=True)
+        numbers[gaps] = np.nan
+    return dict(zip(columns, numbers, strict=True))
+
+
+def stated_values(table: Table, text: str, numeric: list[int]) -> list[Value]:
+    """What --column means: a name, a sum of names, or a pattern with `*`."""
+    header, levels = table.header, column_levels(table.header, numeric)
+    if weights := _weights(header, text.strip()):
+        return [Value(weights, levels.get(*weights) if len(weights) == 1 else None)]
+    fitting = [c for c in numeric if "*" in text and wildcards(text).fullmatch(header.label(c))]
+    quantiles = [column for column in fitting if column in levels]
+    if len(quantiles) > 1:
+        numbered = [column for column in levels if header.names[column].isdecimal()]
+        return _quantiles(header, {c: levels[c] for c in sorted({*quantiles, *numbered})}, fitting)
+    if fitting:
+        return [Value({column: 1}) for column in fitting]
+    for term in _OPERATOR.split(text):
+        table.chosen(_FACTOR.sub("", term), "--column")
+    return [Value({table.chosen(text, "--column"): 1})]
+
+
+def is_price(header: Header, column: int) -> bool:
+    named = header.words(column) & _PRICE_WORDS or header.keys[column] in _BARE_STAGES
+    unit = unit_label(header, column)
+    return bool(named or currencies_in(unit) or PER_ENERGY.search(unit))
+
+
+def likely_prices(header: Header, numeric: list[int]) -> list[Value]:
+    """The columns that are whole prices, not their congestion or loss parts."""
+    priced = (column for column in numeric if is_price(header, column))
+    return [Value({column: 1}) for column in priced if not header.words(column) & _PRICE_PARTS]
+
+
+def likely_output(header: Header, numeric: list[int]) -> list[Value]:
+    """The columns that could hold output: a set of quantiles, or the likeliest single ones."""
+    numeric = [column for column in numeric if not is_price(header, column)]
+    levels = column_levels(header, numeric)
+    if len(levels) > 1 or POINT_FORECAST in levels.values():
+        return _quantiles(header, levels, numeric)
+    possible = [
+        column
+        for column in numeric
+        if not words_of(_MINUTES.sub(" ", header.label(column))) & _NOT_OUTPUT
+        and (units_in(header.label(column)) or not _WEATHER_UNIT.search(header.label(column)))
+    ]
+    named = [c for c in possible if units_in(header.label(c)) or header.words(c) & OUTPUT_WORDS]
+    if header.has("wind") or any("wind" in header.words(column) for column in named):
+        named = [column for column in named if "solar" not in header.words(column)]
+    return [Value({column: 1}, levels.get(column)) for column in named or possible]
+
+
+def _quantiles(header: Header, levels: dict[int, float], beside: list[int]) -> list[Value]:
+    """With the one point forecast beside them as their median, if they have none."""
+    central = [column for column in beside if column not in levels and _is_central(header, column)]
+    if POINT_FORECAST not in levels.values() and len(central) == 1:
+        levels = levels | {central[0]: POINT_FORECAST}
+    return [Value({column: 1}, level) for column, level in levels.items()]
+
+
+def _is_central(header: Header, column: int) -> bool:
+    """Whether a column beside quantiles is their point forecast."""
+    words = header.words(column)
+    named = words & {"forecast", "median", "mean", "point"} or words <= MEGAWATTS.keys()
+    return (
+        bool(named or header.keys[column].endswith(("estimate", "forecast")))
+        and not words & _NOT_OUTPUT
+    )
+
+
+def _weights(header: Header, text: str) -> dict[int, float] | None:
+    """A sum such as `up + down - 0.5 * spot`, if each term is one column.
+
+    Names may hold dashes themselves, so the longest that fits is taken first.
+    """
+    operators = [*_OPERATOR.finditer(text)]
+    for operator in [None, *reversed(operators)]:
+        head, tail = (text[: operator.start()], text[operator.end() :]) if operator else (text, "")
+        rest = _weights(header, tail) if operator else {}
+        factor = _FACTOR.match(head)
+        name = head[factor.end() :] if factor else head
+        columns = [] if "*" in name[:-1] else header.named(name) or header.resembling(name)
+        if rest is None or len(columns) != 1 or columns[0] in rest:
+            continue
+        if name.endswith("*") and "*" not in header.names[columns[0]]:
+            continue
+        if operator and "+" not in operator[0]:
+            rest[next(iter(rest))] *= -1
+        return {columns[0]: float(factor[1]) if factor else 1.0} | rest
+    return None

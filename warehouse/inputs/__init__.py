@@ -1,0 +1,1 @@
+"""Prices, output and forecasts: storing them, and reading them as they were known."""

@@ -1,0 +1,1 @@
+"""Reading stored results for the report, the export and the terminal."""

@@ -1,0 +1,148 @@
+"""Reading one delivery day's stored results."""
+
+import datetime as dt
+
+import pandas as pd
+
+from schemas.markets import DeliveryDay
+from schemas.records.results import DayStatus, FarmDay, ProducersDay, Sending, StoredRun
+from schemas.records.runs import MAIN_BOOK, AssetDay, HeldBack, RunStatus
+from warehouse.runs.store import stored_market
+from warehouse.storage.connection import Connection
+
+
+def latest_run_date(
+    connection: Connection, kind: str | None, name: str | None, market: str | None = None
+) -> dt.date | None:
+    """The latest delivery day with a run. None matches any kind, name or market.
+
+    A failed run counts once its gate is near, so that a mistyped year does not hide every day.
+    """
+    return connection.execute(
+        """
+        SELECT coalesce(
+            max(delivery_date) FILTER (is_current OR gate_closure < now() + INTERVAL 1 DAY),
+            max(delivery_date)
+        )
+        FROM runs WHERE kind = coalesce($kind, kind) AND subject = coalesce($name, subject)
+            AND market = coalesce($market, market)
+        """,
+        {"kind": kind, "name": name, "market": market},
+    ).fetchall()[0][0]
+
+
+def assets_run(connection: Connection, date: dt.date) -> list[AssetDay]:
+    """Everyone with a run for the day, whether or not the settings still name them."""
+    rows = connection.execute(
+        """
+        SELECT kind, subject, market, market_rules FROM book_runs
+        WHERE book = ? AND delivery_date = ?
+        QUALIFY row_number()
+            OVER (PARTITION BY kind, subject ORDER BY is_current DESC, sequence DESC) = 1
+        ORDER BY kind, subject
+        """,
+        [MAIN_BOOK, date],
+    ).fetchall()
+    return [
+        AssetDay(kind, name, DeliveryDay(stored_market(market, rules), date))
+        for kind, name, market, rules in rows
+    ]
+
+
+def day_status(connection: Connection, asset: AssetDay) -> DayStatus:
+    whose = [asset.kind, asset.name, asset.day.date]
+    runs = connection.execute(
+        """
+        SELECT
+            run_id, delivery_date, status, message, finished_at, late, settings, held_back, timing,
+            is_current, max(delivery_date) FILTER (is_current) OVER () AS last_offered
+        FROM book_runs WHERE book = ? AND kind = ? AND subject = ?
+        QUALIFY delivery_date = ? OR sequence = max(sequence) OVER () ORDER BY sequence
+        """,
+        [MAIN_BOOK, *whose],
+    ).df()
+    sendings = connection.execute(
+        "SELECT run_id, name, sent_at, after_gate FROM sendings"
+        " WHERE is_current AND kind = ? AND subject = ? AND delivery_date = ? ORDER BY sequence",
+        whose,
+    ).df()
+    runs["delivery_date"] = runs["delivery_date"].dt.date
+    of_day = runs[runs["delivery_date"] == asset.day.date]
+    current = _last(of_day[of_day["is_current"]])
+    eligible = (of_day["status"] != "failed") & (of_day["held_back"].fillna("sent") == "sent")
+    live = eligible & (of_day["timing"] == "live")  # release 0.1 let a replay displace one
+    leader = _last(of_day[live if live.any() else eligible])
+    return DayStatus(
+        asset,
+        current,
+        newest=_last(of_day),
+        newest_of_any_day=_last(runs),
+        last_offered=max(runs["last_offered"].dropna().dt.date, default=None),
+        sendings=tuple(Sending(*row) for row in sendings.itertuples(index=False)),
+        unsent=None if leader == current else leader,
+    )
+
+
+def farm_day(connection: Connection, run_status: DayStatus) -> FarmDay:
+    asset = run_status.asset
+
+    def rows(view: str, order: str) -> pd.DataFrame:
+        return connection.execute(
+            f"SELECT * FROM {view} WHERE farm = ? AND delivery_date = ? ORDER BY {order}",
+            [asset.name, asset.day.date],
+        ).df()
+
+    return FarmDay(
+        run_status,
+        offers=rows("offers", "strategy, interval_start, step"),
+        risk_metrics=connection.execute(
+            "SELECT * FROM risk_metric_history WHERE run_id = ? ORDER BY rowid",
+            [run_status.current and run_status.current.run_id],
+        ).df(),
+        profit_distributions=rows("profit_distributions", "strategy, quantile"),
+        dominance_benchmarks=rows("dominance_benchmarks", "strategy, interval_start, profit"),
+        forecasts=rows("forecasts", "variable, interval_start"),
+        forecast_models=rows("forecast_models", "variable, model"),
+    )
+
+
+def producers_day(connection: Connection, run_status: DayStatus) -> ProducersDay:
+    def rows(view: str, who: str) -> pd.DataFrame:
+        return connection.execute(
+            f"SELECT * FROM {view} WHERE delivery_date = ? ORDER BY interval_start, {who}",
+            [run_status.asset.day.date],
+        ).df()
+
+    return ProducersDay(
+        run_status,
+        demand_forecasts=rows("demand_forecasts", "party"),
+        producer_bids=rows("producer_bids", "producer"),
+        dispatch=rows("dispatch", "producer"),
+        settled=connection.execute(
+            "SELECT producer, count(*) AS days, avg(COLUMNS('profit|assured_share'))"
+            " FROM producer_settlements GROUP BY producer ORDER BY producer"
+        ).df(),
+    )
+
+
+def holds_synthetic_files(connection: Connection) -> bool:
+    """Whether a loaded file has the word in its own name, as all of the demo's do."""
+    return connection.execute(
+        "SELECT count(*) > 0 FROM source_files WHERE parse_filename(name) ILIKE '%synthetic%'"
+    ).fetchall()[0][0]
+
+
+def _last(runs: pd.DataFrame) -> StoredRun | None:
+    if runs.empty:
+        return None
+    run = runs.iloc[-1]
+    return StoredRun(
+        run["run_id"],
+        run["delivery_date"],
+        RunStatus(run["status"]),
+        tuple(run["message"].splitlines()) if pd.notna(run["message"]) else (),
+        run["finished_at"].to_pydatetime(),
+        bool(run["late"]),
+        run["settings"],
+        HeldBack(run["held_back"]) if pd.notna(run["held_back"]) else None,
+    )

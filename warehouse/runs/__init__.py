@@ -1,0 +1,1 @@
+"""The record of runs: storing them, and what was sent and settled."""

@@ -1,0 +1,1 @@
+"""The DuckDB file itself: connections, safe writes, migrations and pruning."""
