@@ -61,6 +61,9 @@ class Market:
     """For forecasts without issue times."""
     day_ahead_minutes: int | None = None
     """The auction's interval, if it is longer than that of imbalance settlement."""
+    curtails_on: Literal["real_time", "day_ahead"] = "day_ahead"
+    """The price that a curtailing farm can react to. It is "real_time" where farms follow that
+    price as it is set, and "day_ahead" where the imbalance price comes out afterwards."""
 
     @property
     def intervals_per_offer(self) -> int:
@@ -119,6 +122,7 @@ PJM = Market(
     price_floor=-500.0,
     price_cap=1000.0,
     holidays="US",
+    curtails_on="real_time",
     day_ahead_published=Publication(dt.time(13, 30), days_after=-1),
     real_time_published=Publication(dt.time(12), days_after=1, business_days=True),
 )
@@ -132,6 +136,7 @@ SPP = Market(
     price_floor=-500.0,
     price_cap=1000.0,
     holidays="US",
+    curtails_on="real_time",
     day_ahead_published=Publication(dt.time(16, 5), days_after=-1),
     real_time_published=Publication(minutes_after=15),
 )
@@ -162,7 +167,9 @@ def market_record(market: Market) -> dict[str, Any]:
 
 
 def market_from_record(record: dict[str, Any]) -> Market:
-    return _json_adapter().validate_python(record)
+    """The market that a run kept. Older runs lack `curtails_on`, which then goes by the name."""
+    built_in = MARKETS.get(record["name"], Market)
+    return _json_adapter().validate_python({"curtails_on": built_in.curtails_on} | record)
 
 
 @cache

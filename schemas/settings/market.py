@@ -88,6 +88,11 @@ class MarketSettings(Section):
     price_impact: float | None = Field(
         None, ge=0, description="An interval costs this times its imbalance in MWh, squared."
     )
+    curtails_on: Literal["real_time", "day_ahead"] | None = Field(
+        None,
+        description="The price that a curtailing farm can react to. Default: day_ahead, for "
+        "markets whose imbalance price comes out afterwards. PJM and SPP have real_time.",
+    )
     day_ahead_published: PublicationRule | None = Field(
         None, description="When day-ahead prices appear. Default: 18:00 the day before."
     )

@@ -3,7 +3,7 @@ import datetime as dt
 import pytest
 
 from schemas.capacity import available_capacity
-from schemas.markets import MARKETS, PJM, SPP, DeliveryDay
+from schemas.markets import MARKETS, PJM, SPP, DeliveryDay, market_from_record, market_record
 from schemas.settings.farm import Farm
 from tests.support.stored_runs import DAY, FARM
 
@@ -46,3 +46,13 @@ def test_outages_lower_every_hour_that_they_touch():
         0,
         50,
     ]
+
+
+@pytest.mark.parametrize(
+    ("name", "price"), [("pjm", "real_time"), ("spp", "real_time"), ("dk1", "day_ahead")]
+)
+def test_a_market_kept_by_a_release_gets_its_curtailment_rule(name, price):
+    record = market_record(PJM) | {"name": name}
+    del record["curtails_on"]
+    assert market_from_record(record).curtails_on == price
+    assert market_from_record(record | {"curtails_on": "day_ahead"}).curtails_on == "day_ahead"
