@@ -11,6 +11,9 @@ from schemas.inputs import Batch, Kind, Note, ReadOptions, Rejected, SourceFile
 from tasks.ingest.files import FoundFile, NotData
 from tasks.ingest.layouts import TIERS
 from tasks.ingest.layouts.layout import Layout
+from tasks.ingest.layouts.own.day_rows import unpivot
+from tasks.ingest.layouts.own.table import OWN_TABLE, UNREADABLE_TIMES
+from tasks.ingest.layouts.own.time_columns import TimeColumns, find_time_columns
 from tasks.ingest.options import check_options
 from tasks.ingest.tables.content import Content
 from tasks.ingest.tables.header import Header
@@ -39,9 +42,30 @@ def read_file(
     check_options(options, context.markets)
     if found.base_name.lower().endswith(_DOCUMENTS):
         raise NotData(f"{found.name}: not market data.")
+    table = _open(found, options, TIERS)
+    table.context = context
+    layout = next(filter(None, (_layout_of(tier, table.header) for tier in TIERS)))
+    source = SourceFile(found.name, table.content.sha256, layout.name, found.modified_at)
+    return Reading(source, _parts(table, layout), table.facts)
+
+
+def open_timed_table(found: FoundFile, options: ReadOptions) -> tuple[Table, TimeColumns]:
+    """Open a table with times for a reader that chooses the other columns itself.
+
+    Returns the table, with a row for each interval, and the columns that tell the time. Raises
+    InputError, naming the flags that would help, if the file has no such table.
+    """
+    table = _open(found, options, ((OWN_TABLE,), (UNREADABLE_TIMES,)))
+    if not OWN_TABLE.recognises(table.header):
+        next(UNREADABLE_TIMES.read(table))
+    unpivot(table)
+    return table, find_time_columns(table)
+
+
+def _open(found: FoundFile, options: ReadOptions, tiers: Sequence[Sequence[Layout]]) -> Table:
     content = Content(found, options.encoding)
     try:
-        table = open_table(content, options, *(partial(_layout_of, tier) for tier in TIERS))
+        return open_table(content, options, *(partial(_layout_of, tier) for tier in tiers))
     except NoHeader as error:
         if not found.named:
             raise NotData(f"{error} match no layout of market data.") from None
@@ -49,10 +73,6 @@ def read_file(
             f"{error} match no known layout. A file of your own needs a header row, a column of "
             "times and a column of values, such as `timestamp,mw`; see docs/files.md."
         ) from None
-    table.context = context
-    layout = next(filter(None, (_layout_of(tier, table.header) for tier in TIERS)))
-    source = SourceFile(found.name, content.sha256, layout.name, found.modified_at)
-    return Reading(source, _parts(table, layout), table.facts)
 
 
 def _layout_of(tier: Sequence[Layout], header: Header) -> Layout | None:
