@@ -99,7 +99,7 @@ class ReadOptions:
     stage: str | None = None
     """`da` or `rt`, for a price file that does not say."""
     unit: str | None = None
-    """W, kW, MW, GW, Wh, kWh, MWh or GWh, where the header does not say."""
+    """W to GW, Wh to GWh, or a price's unit such as `ct/kWh`. It overrules the file's."""
     stamps: str | None = None
     """`start` or `end`: which end of its interval a stamp marks."""
     step: int | None = None
@@ -109,7 +109,7 @@ class ReadOptions:
     column: str | None = None
     """The values: a column, a pattern such as `T* kW`, or a sum such as `up + down - spot`."""
     time_column: str | None = None
-    """The column of stamps, where several could be meant."""
+    """The column of stamps, or the columns that make one, such as `Date + Time`."""
     sheet: str | None = None
     """The sheet of a workbook, where several hold data."""
     date_order: str | None = None
@@ -130,6 +130,18 @@ class ReadOptions:
     """A number that marks a gap, such as 0 or -99."""
     max_gap: int | None = None
     """The most minutes for which a reading with irregular stamps holds."""
+    date: str | None = None
+    """The day, as YYYY-MM-DD, of a table whose rows give only a time of day or a period."""
+    time_format: str | None = None
+    """How the stamps are spelled, in the codes of `strptime`, such as `%d.%m.%Y %H:%M`."""
+    period_column: str | None = None
+    """The column that numbers a day's hours or periods."""
+    header_row: int | None = None
+    """The row that names the columns, counted from 1; 0 for a table without names."""
+    records: str | None = None
+    """The path to a JSON file's list of records, such as `data.prices`."""
+    silent_turbines: str | None = None
+    """With `sum`: a turbine without a reading produced `zero`, or is to `scale` from the others."""
 
     def given(self) -> dict[str, Any]:
         """The options that are not at their defaults."""
