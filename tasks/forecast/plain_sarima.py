@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from schemas.scenarios import Floats
-from tasks.forecast.distribution import Distribution
+from tasks.forecast.calibration.correction import Distribution
 from tasks.forecast.history.series import Series, hourly_means, newest
 from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.interface import LEVELS, ForecastInputs, SeriesForecast
@@ -33,9 +33,9 @@ def standardised(series: Series, days: int) -> tuple[Floats, Floats, Floats]:
     """The newest `days` of scores standardised by local hour, with the mean and deviation used."""
     slots, clock = series.timeline.slots, series.timeline.clock
     window = np.full(len(clock), np.nan)
-    window[newest(series.scores, days)] = 1
-    mean = hourly_means((window * series.scores)[slots])[clock]
-    anomalies = window * series.less(mean)
+    window[newest(series.transformed, days)] = 1
+    mean = hourly_means((window * series.transformed)[slots])[clock]
+    anomalies = window * series.anomalies(mean)
     deviation = np.sqrt(hourly_means(anomalies[slots] ** 2))[clock]
     return anomalies / np.where(deviation > 0, deviation, 1), mean, deviation
 

@@ -1,4 +1,4 @@
-"""Forecasts as they are stored, and their scores once the actuals are known."""
+"""Forecasts as they are stored, the baseline forecast, and the scores of both."""
 
 from collections.abc import Iterable
 
@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from schemas.history import FarmHistory
+from schemas.markets import DeliveryDay
 from schemas.scenarios import VARIABLES, DayScenarios, Floats, path_quantiles
-from tasks.forecast.baseline import recent_values
+from schemas.settings.forecast import BASELINE_DAYS
 from tasks.forecast.history.coverage import measured
 
 _STORED_LEVELS = (np.arange(200) + 0.5) / 200
@@ -74,3 +75,19 @@ def _scores(ensembles: Iterable[Floats], actuals: Floats) -> Floats:
         pinball = np.mean((actual - fan) * (_FAN_LEVELS - (actual < fan)))
         scores.append([crps(members, actual), pinball, abs(actual - median), low <= actual <= high])
     return np.mean(scores, axis=0)
+
+
+def recent_values(series: pd.Series, day: DeliveryDay) -> list[Floats]:
+    """For each interval of `day`, the values at its local time on the last 28 days with one."""
+    wanted = day.intervals.tz_convert(day.market.zone)
+    if series.empty:
+        return [np.zeros(0) for _ in wanted]
+    past = series[(series.index < day.start) & np.isfinite(series)]
+    wall = past.index.tz_convert(day.market.zone).tz_localize(None)
+    once = ~wall.duplicated()
+    values, clock = past.to_numpy(dtype=float)[once], _minute_of_day(wall[once])
+    return [values[clock == minute][-BASELINE_DAYS:] for minute in _minute_of_day(wanted)]
+
+
+def _minute_of_day(times: pd.DatetimeIndex) -> np.ndarray:
+    return (60 * times.hour + times.minute).to_numpy()

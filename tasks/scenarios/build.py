@@ -1,5 +1,8 @@
 """From the history known at gate closure to a day's scenario sets."""
 
+import datetime as dt
+import hashlib
+
 import numpy as np
 
 from schemas.history import FarmHistory
@@ -7,11 +10,10 @@ from schemas.scenarios import DayScenarios, Floats
 from schemas.settings.farm import Farm
 from schemas.settings.forecast import ForecastSettings, ScenarioSettings
 from tasks.forecast.forecaster import DayForecast, forecast_day
+from tasks.one_thread import one_thread
 from tasks.scenarios.fast_forward import fast_forward
 from tasks.scenarios.reduction import reduce_scenarios
 from tasks.scenarios.sampling import Sample, draw_samples, scenario_set
-from tasks.scenarios.seed import day_seed
-from tasks.scenarios.threads import one_thread
 
 
 def build_scenarios(
@@ -61,3 +63,9 @@ def _combined(samples: list[Sample], keep_each: int) -> tuple[list[Sample], Floa
     grid = np.meshgrid(*rows, indexing="ij")
     combined = [each.take(chosen.ravel()) for each, chosen in zip(samples, grid, strict=True)]
     return combined, np.einsum("i,j,k->ijk", *shares).ravel()
+
+
+def day_seed(settings: ScenarioSettings, date: dt.date) -> int:
+    """A number from 0 to 2⁶³ − 1. The paths of farms with equal seeds can be added one by one."""
+    digest = hashlib.sha256(f"{settings.seed}|{date}|{settings.scheme}".encode()).digest()
+    return int.from_bytes(digest[:8], "big") >> 1

@@ -1,17 +1,22 @@
 """SARIMA corrected by ridge regression, with quantiles from its out-of-sample errors."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from schemas.scenarios import Floats
 from schemas.settings.forecast import ForecastSettings
-from tasks.forecast.calibration.error_shape import error_quantiles, normal_scores
+from tasks.forecast.calibration.errors import (
+    VolatilityFeature,
+    error_quantiles,
+    error_scale,
+    normal_scores,
+)
 from tasks.forecast.calibration.regression import Pooling, cross_fit
-from tasks.forecast.calibration.volatility import Sign, error_scale
-from tasks.forecast.distribution import Distribution
 from tasks.forecast.history.series import Series
 from tasks.forecast.history.transforms import Linear, Transform
+from tasks.forecast.interface import SeriesForecast
 from tasks.forecast.sarima.fitting import SarimaFit, fit_series
 
 _FEWEST_DAYS = 5
@@ -35,7 +40,7 @@ class Features:
     """How far the size of recent errors is presumed to carry over, from 0 to 1."""
     predictors: list[Floats] = field(default_factory=list)
     """Further predictors of the correction, centred and of about unit size."""
-    signs: list[Sign] = field(default_factory=list)
+    volatility: list[VolatilityFeature] = field(default_factory=list)
     """Further predictors of the error's size."""
     situation: Floats | None = None
     """Hours alike in this have errors of like shape. Default: the forecast itself."""
@@ -54,11 +59,39 @@ class PointForecast:
     """What came about; NaN where it is unknown or followed a hole."""
 
     @property
-    def scores(self) -> Floats:
+    def transformed(self) -> Floats:
         return self.features.usual + self.unit * self.departure
 
     def departure_of(self, scores: Floats) -> Floats:
         return (scores - self.features.usual).round(12) / self.unit
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    fit: SarimaFit
+    quantiles: Floats
+    """(LEVELS, delivery hours), in the series' own unit."""
+    past_errors: Floats
+    """(days, delivery hours): past forecast errors as normal scores; NaN where there is none."""
+    departure: Floats
+    """For each hour of the timeline, how far its forecast lay from the usual value."""
+
+    def described(self, words: str) -> "Distribution":
+        """The same, with `words` added to the model's name."""
+        record = replace(self.fit.record, model=f"{self.fit.record.model} {words}")
+        return replace(self, fit=replace(self.fit, record=record))
+
+    def within_reach(self) -> "Distribution":
+        """At most twice as far from the median as anything seen: sinh would run away otherwise."""
+        low, median, high = np.nanquantile(self.fit.series.values, [0, 0.5, 1])
+        return replace(self, quantiles=self.quantiles.clip(2 * low - median, 2 * high - median))
+
+    def forecast(self, **further_fields: Any) -> SeriesForecast:
+        """What drawing paths needs of it."""
+        fit = self.fit
+        return SeriesForecast(
+            self.quantiles, self.past_errors, fit.propagation, fit.record, **further_fields
+        )
 
 
 def calibrated_distribution(
@@ -72,7 +105,7 @@ def corrected_sarima(
     series: Series, features: Features, settings: ForecastSettings, fallbacks: bool
 ) -> PointForecast:
     """Replay SARIMA over the window, and regress its errors on the recent past and `features`."""
-    anomalies = series.less(features.usual)
+    anomalies = series.anomalies(features.usual)
     unit = float(np.nanmean(np.abs(anomalies))) + 1e-12
     fit = fit_series(series, anomalies / unit, settings, fallbacks)
     target = _where_forecast_was_fair(series, anomalies / unit)
@@ -93,11 +126,11 @@ def distribution_around(
     """
     fit, features, unit = point.fit, point.features, point.unit
     series, timeline, day = fit.series, fit.series.timeline, fit.series.timeline.delivery
-    errors, centre = point.target - point.departure, point.scores
+    errors, centre = point.target - point.departure, point.transformed
     recency = timeline.recency(float(np.mean(settings.half_life_days)))
-    signs = [Sign(point.departure), *features.signs]
+    volatility = [VolatilityFeature(point.departure), *features.volatility]
     counted = unit * errors + np.clip(spikes, -_SPIKE_UNITS * unit, _SPIKE_UNITS * unit)
-    scale = error_scale(series, tail.inverse(counted) / unit, signs, recency, features.memory)
+    scale = error_scale(series, tail.inverse(counted) / unit, volatility, recency, features.memory)
     scaled = tail.inverse(unit * errors + spikes) / unit / scale
     situation = centre if features.situation is None else features.situation
     shape = error_quantiles(scaled.clip(-_LARGEST, _LARGEST), situation, timeline, recency)

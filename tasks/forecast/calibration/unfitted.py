@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri
 
 from schemas.scenarios import Floats, ModelRecord
-from tasks.forecast.calibration.error_shape import normal_scores
+from tasks.forecast.calibration.errors import normal_scores
 from tasks.forecast.history.series import Series
 from tasks.forecast.interface import LEVELS, SeriesForecast
 from tasks.forecast.sarima.process import Orders, Sarima

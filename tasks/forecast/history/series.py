@@ -52,7 +52,7 @@ class Series:
         return cls(variable, values, bridged_hours, timeline, transform)
 
     @cached_property
-    def scores(self) -> Floats:
+    def transformed(self) -> Floats:
         """The values on the model's scale."""
         return self.transform.forward(self.values)
 
@@ -66,9 +66,9 @@ class Series:
         """Days from the last whole day known to the delivery day."""
         return 1 + (self.gap + 22) // 24
 
-    def less(self, usual: Floats) -> Floats:
+    def anomalies(self, usual: Floats) -> Floats:
         """The scores' anomalies, rounded so that a constant series leaves no dust to model."""
-        return (self.scores - usual).round(12)
+        return (self.transformed - usual).round(12)
 
     def day_as_known(self, hourly: Floats, earlier: int = 0) -> Floats:
         """(days, 24): the last whole day known, or one `earlier`; zero before the first."""

@@ -3,10 +3,9 @@
 import numpy as np
 
 from schemas.scenarios import Floats
-from tasks.forecast.calibration.correction import Features
+from tasks.forecast.calibration.correction import Distribution, Features
+from tasks.forecast.calibration.errors import VolatilityFeature
 from tasks.forecast.calibration.regression import Pooling, cross_fit
-from tasks.forecast.calibration.volatility import Sign
-from tasks.forecast.distribution import Distribution
 from tasks.forecast.history.series import Series
 from tasks.forecast.price.day_types import day_types
 
@@ -19,14 +18,14 @@ def price_features(series: Series, regressors: list[Floats]) -> Features:
     """For a price: each local hour's level of the last week or two, and the type of day."""
     timeline, types = series.timeline, day_types(series.timeline)[series.timeline.day]
     calendar = cross_fit(
-        series.scores - timeline.unroll(series.mean_as_known(series.scores, 4)),
+        series.transformed - timeline.unroll(series.mean_as_known(series.transformed, 4)),
         types,
         timeline,
         half_life_days=120,
         pooling=Pooling(1, 0),
         penalty=_DAY_TYPE_PENALTIES,
     )
-    level = timeline.unroll(series.mean_as_known(series.scores - calendar, _LEVEL_DAYS))
+    level = timeline.unroll(series.mean_as_known(series.transformed - calendar, _LEVEL_DAYS))
     after_sunday = timeline.unroll(series.day_as_known(types[:, 1]))
     predictors = [types[:, 0], types[:, 1], after_sunday]
     for regressor in regressors:
@@ -41,10 +40,10 @@ def spread_features(series: Series, day_ahead: Distribution) -> Features:
     timeline, pooling = series.timeline, Pooling(2, 0.3)
     ones = np.ones(len(timeline))
     usual = cross_fit(
-        series.scores, ones[:, None], timeline, half_life_days=60, pooling=pooling, penalty=5
+        series.transformed, ones[:, None], timeline, half_life_days=60, pooling=pooling, penalty=5
     )
     prices, high_price = day_ahead.fit.series, day_ahead.departure[-len(timeline) :]
-    profile = prices.mean_as_known(prices.scores, _LEVEL_DAYS)[-timeline.days :]
+    profile = prices.mean_as_known(prices.transformed, _LEVEL_DAYS)[-timeline.days :]
     peak = timeline.unroll(profile - profile.mean(axis=1, keepdims=True))
     return Features(
         usual,
@@ -52,7 +51,7 @@ def spread_features(series: Series, day_ahead: Distribution) -> Features:
         pooling=pooling,
         memory=0.5,
         predictors=[high_price],
-        signs=[Sign(high_price, 0.1), Sign(peak)],
+        volatility=[VolatilityFeature(high_price, 0.1), VolatilityFeature(peak)],
         situation=peak / (peak.std() + 1e-9) + high_price / (high_price.std() + 1e-9),
     )
 

@@ -13,11 +13,11 @@ from schemas.markets import DeliveryDay
 from schemas.scenarios import Floats
 from schemas.settings.forecast import ForecastSettings
 from tasks.forecast.calibration.correction import (
+    Distribution,
     calibrated_distribution,
     corrected_sarima,
     distribution_around,
 )
-from tasks.forecast.distribution import Distribution
 from tasks.forecast.history.coverage import bridge
 from tasks.forecast.history.series import Series, newest
 from tasks.forecast.history.timeline import Timeline
@@ -111,8 +111,10 @@ def _price(
     if isinstance(series.transform, Asinh):
         # Scaling an error in logarithms would raise the price to a power, and its mean run away.
         series, tail = replace(series, transform=scales[0]), Asinh(0, 1)
-    spikes = isolated_spikes(series.scores)
-    calm = np.where(spikes == 0, series.values, series.transform.inverse(series.scores - spikes))
+    spikes = isolated_spikes(series.transformed)
+    calm = np.where(
+        spikes == 0, series.values, series.transform.inverse(series.transformed - spikes)
+    )
     shown = replace(series, values=calm)
     point = corrected_sarima(shown, price_features(shown, regressors), settings, fallbacks)
     point = with_price_regression(point, regressors, scales)

@@ -15,7 +15,7 @@ from schemas.errors import InputError
 from schemas.scenarios import ScenarioSet
 from schemas.settings.farm import Outage
 from schemas.settings.forecast import ForecastSettings, ScenarioSettings
-from tasks.scenarios.seed import day_seed
+from tasks.scenarios.build import day_seed
 from tests.support.farm_history import FARM, WEDNESDAY, build, history, truth, wind_forecast
 
 OUTAGE = Outage(start="2024-07-17T06:00", end="2024-07-17T09:00", available_mw=10)
