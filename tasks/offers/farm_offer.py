@@ -11,8 +11,8 @@ from schemas.offers import Evaluation, Offer, StrategyResult
 from schemas.scenarios import DayScenarios, Floats
 from schemas.settings.farm import Farm
 from schemas.settings.strategy import MetricSettings, SolverSettings, Strategy
-from tasks.forecast.baseline import recent_values
 from tasks.forecast.power.fallback import fallback_wind, forecast_quantile
+from tasks.forecast.scores import recent_values
 from tasks.offers.measures import wind_quantile_mw
 from tasks.offers.optimise import OfferCase, Optimiser
 from tasks.offers.rules import by_auction, check_offer, round_limit, round_mw

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from schemas.history import FarmHistory
 from schemas.markets import DeliveryDay
 from schemas.scenarios import Floats
-from tasks.forecast.baseline import recent_values
+from tasks.forecast.scores import recent_values
 
 _DARK = 0.003
 """Up to this share of capacity above the night's reading, output is meter noise."""

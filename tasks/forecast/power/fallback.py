@@ -8,8 +8,8 @@ from schemas.errors import HistoryError
 from schemas.history import FarmHistory
 from schemas.scenarios import Floats
 from schemas.settings.farm import Farm
-from tasks.forecast.baseline import recent_values
 from tasks.forecast.power.daylight import daylight
+from tasks.forecast.scores import recent_values
 
 
 def fallback_wind(history: FarmHistory, farm: Farm) -> Floats:

@@ -7,9 +7,8 @@ import pandas as pd
 
 from schemas.capacity import available_capacity
 from schemas.scenarios import Floats
-from tasks.forecast.calibration.correction import calibrated_distribution
+from tasks.forecast.calibration.correction import Distribution, calibrated_distribution
 from tasks.forecast.calibration.unfitted import all_quantiles, beta_quantiles, unfitted
-from tasks.forecast.distribution import Distribution
 from tasks.forecast.history.coverage import bridge
 from tasks.forecast.history.intra_hour import hourly_mean
 from tasks.forecast.history.series import Series
