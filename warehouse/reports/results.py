@@ -1,6 +1,8 @@
 """Reading one delivery day's stored results."""
 
 import datetime as dt
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import pandas as pd
 
@@ -123,6 +125,23 @@ def producers_day(connection: Connection, run_status: DayStatus) -> ProducersDay
             " FROM producer_settlements GROUP BY producer ORDER BY producer"
         ).df(),
     )
+
+
+@contextmanager
+def as_loaded_for(connection: Connection, run_id: str) -> Iterator[None]:
+    """Hide from this connection the files that arrived after the run had started."""
+    [(started,)] = connection.execute(
+        "SELECT epoch_us(started_at) FROM run_history WHERE run_id = ?", [run_id]
+    ).fetchall()
+    # Every reader of inputs joins this view, and a temporary one takes its place.
+    connection.execute(
+        "CREATE TEMP VIEW ranked_files AS FROM warehouse.main.ranked_files"
+        f" WHERE epoch_us(received_at) <= {started:d}"
+    )
+    try:
+        yield
+    finally:
+        connection.execute("DROP VIEW temp.main.ranked_files")
 
 
 def holds_synthetic_files(connection: Connection) -> bool:
