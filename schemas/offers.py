@@ -19,10 +19,12 @@ class SettlementRule:
     shortfall pays the higher."""
     price_impact: float = 0.0
     """Each period costs this times the square of its imbalance in MWh."""
+    curtails_on: Literal["real_time", "day_ahead"] = "real_time"
+    """The price that a curtailing farm can see in time to react to it."""
 
     @classmethod
     def of(cls, market: Market | None) -> "SettlementRule":
-        return cls(market.imbalance, market.price_impact) if market else cls()
+        return cls(market.imbalance, market.price_impact, market.curtails_on) if market else cls()
 
 
 SINGLE_PRICE = SettlementRule()

@@ -1,10 +1,10 @@
 """Scenario sets: what the forecasts hand to the offer models."""
 
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from schemas.errors import InputError
 
@@ -22,9 +22,12 @@ class ScenarioSet:
     rt_price: Floats
     wind_mw: Floats
     period_hours: float = 1.0
+    imbalance_gap: Floats | None = None
+    """Where a market publishes two imbalance prices: that of a shortfall less that of a surplus,
+    which is never negative. `rt_price` is then their midpoint."""
 
     def __post_init__(self) -> None:
-        for name in ("probability", "da_price", "rt_price", "wind_mw"):
+        for name in ("probability", *self._paths):
             values = np.asarray(getattr(self, name), dtype=float)
             if not np.isfinite(values).all():
                 raise InputError(f"The scenarios' {name} holds a missing or infinite value.")
@@ -32,8 +35,10 @@ class ScenarioSet:
         shape = self.da_price.shape
         if len(shape) != 2 or 0 in shape or self.probability.shape != shape[:1]:
             raise InputError("Scenarios need one probability and one row of periods each.")
-        if not shape == self.rt_price.shape == self.wind_mw.shape:
+        if any(paths.shape != shape for paths in self._paths.values()):
             raise InputError("Prices and wind must cover the same scenarios and periods.")
+        if self.imbalance_gap is not None and (self.imbalance_gap < 0).any():
+            raise InputError("A scenario's price for a shortfall is below its price for a surplus.")
         total = self.probability.sum()
         if (self.probability < 0).any() or abs(total - 1) > 1e-6:
             raise InputError(
@@ -50,6 +55,30 @@ class ScenarioSet:
     def variable(self, name: str) -> Floats:
         """The paths of one of `VARIABLES`."""
         return {"da_price": self.da_price, "rt_price": self.rt_price, "wind": self.wind_mw}[name]
+
+    def take(
+        self,
+        rows: ArrayLike | slice = slice(None),
+        periods: ArrayLike | slice = slice(None),
+        probability: Floats | None = None,
+    ) -> "ScenarioSet":
+        """Some of the scenarios over some of the periods, each chosen by any NumPy index.
+
+        They get the given `probability`, or else their own, rescaled to sum to 1.
+        """
+        chosen: Any = rows
+        within: Any = periods
+        if probability is None:
+            probability = self.probability[chosen] / self.probability[chosen].sum()
+        paths: dict[str, Any] = {
+            name: each[chosen][:, within] for name, each in self._paths.items()
+        }
+        return replace(self, probability=probability, **paths)
+
+    @property
+    def _paths(self) -> dict[str, Floats]:
+        names = ("da_price", "rt_price", "wind_mw", "imbalance_gap")
+        return {name: paths for name in names if (paths := getattr(self, name)) is not None}
 
 
 def path_quantiles(values: Floats, probability: Floats, levels: Floats) -> Floats:

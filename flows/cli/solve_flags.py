@@ -101,7 +101,7 @@ def settlement(rules: Market | None, imbalance: Any, price_impact: float | None)
         raise InputError(f"--price-impact: should be a number of 0 or more (got {price_impact:g})")
     rule = SettlementRule.of(rules)
     impact = rule.price_impact if price_impact is None else price_impact
-    return SettlementRule(imbalance or rule.imbalance, impact)
+    return SettlementRule(imbalance or rule.imbalance, impact, rule.curtails_on)
 
 
 def check_price(offer_price: float | None, rules: Market | None) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from schemas.settings.base import Name, Section, SettingsPath
+from schemas.settings.contract import Contract
 from schemas.settings.market import MarketName
 
 
@@ -71,11 +72,22 @@ class Economics(Section):
     shortfall_penalty: float = Field(0, ge=0, description="Per MWh sold but not produced.")
     production_credit: float = Field(0, ge=0, description="Paid for each MWh produced.")
     curtail: bool = Field(
-        False, description="Stop when the real-time price plus the credit is negative."
+        False,
+        description="Hold output back where producing would lose money, judged by the price that "
+        "the market's `curtails_on` names.",
     )
     offer_price: float | None = Field(
         None, description="The least day-ahead price at which anything is sold."
     )
+    contract: tuple[Contract, ...] = Field(
+        (), description="Contracts that are settled against the day-ahead price."
+    )
+
+    def on(self, date: dt.date) -> Self:
+        """The terms for one delivery day: only the contracts in force, and without their dates."""
+        undated = {"start": None, "end": None}
+        in_force = [each.model_copy(update=undated) for each in self.contract if each.covers(date)]
+        return self.model_copy(update={"contract": tuple(in_force)})
 
 
 class Farm(Economics):

@@ -97,6 +97,7 @@ _SCHEMAS = {
             "da_price": _number(),
             "rt_price": _number(),
             "wind_mw": _number(_NOT_NEGATIVE),
+            "imbalance_gap": _number(_NOT_NEGATIVE, nullable=True),
         },
         ["scenario", "interval_start"],
         pa.Check(_probabilities_sum_to_one, name="probabilities sum to 1"),

@@ -87,6 +87,7 @@ def scenario_tables(scenarios: DayScenarios, day: DeliveryDay) -> dict[str, pd.D
         "da_price": kept.da_price.ravel(),
         "rt_price": kept.rt_price.ravel(),
         "wind_mw": kept.wind_mw.ravel(),
+        "imbalance_gap": np.nan if kept.imbalance_gap is None else kept.imbalance_gap.ravel(),
     }
     models = [
         asdict(model)

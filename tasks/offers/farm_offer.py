@@ -38,7 +38,7 @@ def day_case(farm: Farm, day: DeliveryDay, scenarios: DayScenarios) -> OfferCase
     """The problem that the daily job solves."""
     return OfferCase(
         scenarios.paths,
-        farm,
+        farm.on(day.date),
         offer_limit_mw(farm, day, scenarios),
         market=day.market.on(day.date),
         reduced=scenarios.reduced,

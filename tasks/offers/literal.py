@@ -10,11 +10,10 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import TerminationCondition
 
 from schemas.errors import ModelError
-from schemas.offers import SINGLE_PRICE
 from schemas.scenarios import Floats, ScenarioSet
 from tasks.offers.highs import LOCK, Deadline, start_afresh
 from tasks.offers.problem import Problem
-from tasks.offers.profit import cash_flows, imbalance_prices
+from tasks.offers.profit import Tariff
 
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 
@@ -47,7 +46,11 @@ def outcomes(model: Any, problem: Problem, scenarios: ScenarioSet) -> Any:
     economics, rule, hours = problem.economics, problem.rule, scenarios.period_hours
     prices, wind = (scenarios.da_price, scenarios.rt_price), scenarios.wind_mw
     da_price = scenarios.da_price.tolist()
-    surplus_price, shortfall_price = (price.tolist() for price in imbalance_prices(rule, *prices))
+    tariff = Tariff.of(economics, rule, hours, *prices, scenarios.imbalance_gap)
+    surplus_price, shortfall_price = tariff.surplus_price.tolist(), tariff.shortfall_price.tolist()
+    value, hedge = (
+        np.broadcast_to(each, wind.shape) for each in (tariff.output_value, tariff.hedge_payment)
+    )
     step, sells = problem.cleared_step(scenarios.da_price)
     cleared = np.where(sells, step, -1).tolist()
     sold = [[model.offer[step] if step >= 0 else 0 for step in row] for row in cleared]
@@ -61,13 +64,13 @@ def outcomes(model: Any, problem: Problem, scenarios: ScenarioSet) -> Any:
     block.surplus = pyo.Var(block.scenarios, block.periods, within=pyo.NonNegativeReals)
     block.shortfall = pyo.Var(block.scenarios, block.periods, within=pyo.NonNegativeReals)
     block.profit = pyo.Var(block.scenarios)
-    if economics.curtail and rule != SINGLE_PRICE:
+    if economics.curtail:
         block.produced = pyo.Var(
             block.scenarios, block.periods, bounds=lambda _, s, t: (min(wind[s, t], 0), wind[s, t])
         )
         produced = [[block.produced[s, t] for t in block.periods] for s in block.scenarios]
     else:
-        produced = cash_flows(economics, 0.0, *prices, wind).produced_mw.tolist()
+        produced = wind.tolist()
     if rule.price_impact:
         block.impact = pyo.Var(block.scenarios, block.periods, within=pyo.NonNegativeReals)
         block.impact_weight = pyo.Param(initialize=rule.price_impact * hours**2)
@@ -82,7 +85,8 @@ def outcomes(model: Any, problem: Problem, scenarios: ScenarioSet) -> Any:
         impact = sum(block.impact[s, t] for t in block.periods) if rule.price_impact else 0
         return block.profit[s] + impact == hours * sum(
             da_price[s][t] * sold[s][t]
-            + economics.production_credit * produced[s][t]
+            + value[s, t] * produced[s][t]
+            + hedge[s, t] / hours
             + (surplus_price[s][t] - economics.surplus_penalty) * block.surplus[s, t]
             - (shortfall_price[s][t] + economics.shortfall_penalty) * block.shortfall[s, t]
             for t in block.periods

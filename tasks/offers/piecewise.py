@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from schemas.offers import SINGLE_PRICE
 from schemas.scenarios import Floats, ScenarioSet
 from tasks.offers.problem import Bools, Ints, Problem
-from tasks.offers.profit import cash_flows, imbalance_prices, wanted_imbalance_mw
+from tasks.offers.profit import Tariff
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,21 +76,21 @@ class ScenarioProfit:
         da_price, rt_price, wind = map(
             np.asfortranarray, (scenarios.da_price, scenarios.rt_price, scenarios.wind_mw)
         )
-        unsold = cash_flows(economics, 0.0, da_price, rt_price, wind, hours, rule)
-        surplus_price, shortfall_price = imbalance_prices(rule, da_price, rt_price)
-        surplus_price = surplus_price - economics.surplus_penalty
-        shortfall_price = shortfall_price + economics.shortfall_penalty
-        output, follows_sale = unsold.produced_mw, economics.curtail and rule != SINGLE_PRICE
-        if follows_sale:  # a surplus worth less than nothing is curtailed away
-            surplus_price = np.clip(-economics.production_credit, surplus_price, shortfall_price)
-            output = wind
+        gap = scenarios.imbalance_gap
+        tariff = Tariff.of(economics, rule, hours, da_price, rt_price, gap)
+        unsold = tariff.cash_flows(np.zeros(1), tariff.produced_mw(0.0, wind))
+        wanted = tariff.wanted_imbalance_mw()
+        # Up to the wind, a further MWh sold comes out of the surplus, unless the farm was holding
+        # output back: then it is produced, or else bought back if the farm stays stopped.
+        surplus_price, shortfall_price = tariff.surplus_value, tariff.shortfall_cost
+        if economics.curtail:
+            held_back = np.where(wanted < 0, shortfall_price, -tariff.output_value)
+            surplus_price = np.where(wanted > 0, surplus_price, held_back)
+            surplus_price = np.minimum(surplus_price, shortfall_price)
         slope, impact = hours * (da_price - surplus_price), None
         step, sells = problem.cleared_step(da_price)
         if weight := rule.price_impact * hours**2:
             slope += 2 * weight * unsold.produced_mw
-            wanted: Floats | float = np.inf
-            if follows_sale:
-                wanted = wanted_imbalance_mw(economics, rule, da_price, rt_price, hours)
             start, end = np.maximum(-wanted, 0) * sells, np.maximum(wind - wanted, 0)
             impact = Impact(
                 weight, start, np.where(sells, np.maximum(start, end), problem.limit_mw)
@@ -101,7 +100,7 @@ class ScenarioProfit:
             base=unsold.profit.sum(axis=1),
             step=step,
             slope=slope * sells,
-            kink=np.clip(output, 0, problem.limit_mw),
+            kink=np.clip(wind, 0, problem.limit_mw),
             bend=hours * (shortfall_price - surplus_price) * sells,
             impact=impact,
         )

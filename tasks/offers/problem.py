@@ -91,10 +91,10 @@ class Problem:
         only = slice(period, period + 1)
         return replace(
             self,
-            scenarios=_part(self.scenarios, slice(None), only),
+            scenarios=self.scenarios.take(periods=only),
             limit_mw=self.limit_mw[only],
             step_prices=self.step_prices[only],
-            reduced=None if self.reduced is None else _part(self.reduced, slice(None), only),
+            reduced=None if self.reduced is None else self.reduced.take(periods=only),
         )
 
 
@@ -102,18 +102,7 @@ def possible(scenarios: ScenarioSet) -> ScenarioSet:
     """Without the scenarios of probability 0, which must not set a worst case."""
     if scenarios.probability.all() and abs(scenarios.probability.sum() - 1) < 1e-12:
         return scenarios
-    return _part(scenarios, scenarios.probability > 0, slice(None))
-
-
-def _part(scenarios: ScenarioSet, rows: Bools | slice, periods: slice) -> ScenarioSet:
-    probability = scenarios.probability[rows]
-    return ScenarioSet(
-        probability / probability.sum(),
-        scenarios.da_price[rows, periods],
-        scenarios.rt_price[rows, periods],
-        scenarios.wind_mw[rows, periods],
-        scenarios.period_hours,
-    )
+    return scenarios.take(scenarios.probability > 0)
 
 
 def step_prices(

@@ -9,7 +9,6 @@ from pydantic import ValidationError
 from schemas.errors import InputError
 from schemas.offers import Offer, StrategyResult
 from schemas.records.frontier import FrontierRow, Sweep
-from schemas.scenarios import ScenarioSet
 from schemas.settings.load import explain
 from schemas.settings.strategy import RISKS, MetricSettings, Strategy
 from tasks.offers.frontier import FrontierPoint, benchmark_grid, beta_grid
@@ -38,16 +37,12 @@ def strategies_of(sweep: Sweep) -> list[Strategy]:
 
 
 def some_periods(case: OfferCase, periods: list[int]) -> OfferCase:
-    def cut(paths: ScenarioSet) -> ScenarioSet:
-        names = ("da_price", "rt_price", "wind_mw")
-        return replace(paths, **{name: getattr(paths, name)[:, periods] for name in names})
-
     return replace(
         case,
-        scenarios=cut(case.scenarios),
+        scenarios=case.scenarios.take(periods=periods),
         limit_mw=np.broadcast_to(case.limit_mw, case.scenarios.periods)[periods],
-        reduced=case.reduced and cut(case.reduced),
-        fresh=case.fresh and cut(case.fresh),
+        reduced=case.reduced and case.reduced.take(periods=periods),
+        fresh=case.fresh and case.fresh.take(periods=periods),
     )
 
 
