@@ -21,7 +21,7 @@ _ACTUAL_COLUMNS = {"da_price": "da_price", "rt_price": "rt_price", "wind": "wind
 def forecast_table(history: FarmHistory, scenarios: DayScenarios) -> pd.DataFrame:
     """A row for each variable and interval: mean, fan, 200 quantiles and the baseline's values."""
     paths, frames = scenarios.paths, []
-    for variable in VARIABLES:
+    for variable in [model.variable for model in scenarios.models] or VARIABLES:
         values = paths.variable(variable)
         levels = np.concatenate([_FAN_LEVELS, _STORED_LEVELS])
         fan, stored = np.split(path_quantiles(values, paths.probability, levels), [len(_FAN)])

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import hashlib
+from functools import reduce
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def _combined(samples: list[Sample], keep_each: int) -> tuple[list[Sample], Floa
     rows, shares = zip(*kept, strict=True)
     grid = np.meshgrid(*rows, indexing="ij")
     combined = [each.take(chosen.ravel()) for each, chosen in zip(samples, grid, strict=True)]
-    return combined, np.einsum("i,j,k->ijk", *shares).ravel()
+    return combined, reduce(np.multiply.outer, shares).ravel()
 
 
 def day_seed(settings: ScenarioSettings, date: dt.date) -> int:

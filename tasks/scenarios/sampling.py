@@ -26,9 +26,10 @@ class Sample:
 def draw_samples(
     forecast: DayForecast, count: int, rng: np.random.Generator, *, dependent: bool = True
 ) -> list[Sample]:
-    """`count` paths of each of `VARIABLES`."""
-    hours, samples = forecast.series["wind"].past_errors.shape[1], []
-    groups = [VARIABLES] if dependent else [(name,) for name in VARIABLES]
+    """`count` paths of each series of the forecast, in the order of `VARIABLES`."""
+    hours, samples = forecast.series["da_price"].past_errors.shape[1], []
+    variables = [name for name in VARIABLES if name in forecast.series]
+    groups = [variables] if dependent else [[name] for name in variables]
     for names in groups:
         draws = Draws.make(count, hours, rng)
         series = [forecast.series[name] for name in names]
@@ -45,10 +46,14 @@ def scenario_set(
     """Turn the spread into prices, and hours into intervals with the same hourly means."""
     if not all(np.isfinite(sample.values).all() for sample in samples):
         raise ModelError("The forecast holds values that are not numbers; check the history.")
-    day_ahead, real_time, wind = samples
+    da_price = _refined(forecast, "da_price", samples[0])
+    period_hours = forecast.day.market.interval_hours
     if probability is None:
-        probability = np.full(len(wind.values), 1 / len(wind.values))
-    da_price = _refined(forecast, "da_price", day_ahead)
+        probability = np.full(len(da_price), 1 / len(da_price))
+    if len(samples) == 1:
+        price = da_price.round(8)
+        return ScenarioSet(probability, price, price, np.zeros(price.shape), period_hours)
+    _, real_time, wind = samples
     if (spread := forecast.series["rt_price"].spread) is None:
         rt_price = _refined(forecast, "rt_price", real_time)
     else:
@@ -64,7 +69,7 @@ def scenario_set(
         da_price.round(8),
         rt_price.round(8),
         _refined(forecast, "wind", wind).round(8).clip(0, forecast.capacity_mw),
-        forecast.day.market.interval_hours,
+        period_hours,
     )
 
 

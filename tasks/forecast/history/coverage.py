@@ -1,6 +1,7 @@
 """Whether a series is long and fresh enough to forecast, and what to do about its holes."""
 
 import datetime as dt
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -21,27 +22,32 @@ _OLDEST_WITH_FORECAST = 30
 _FEWEST_DAYS = 7
 
 
-def require_history(history: FarmHistory, farm: str, settings: ForecastSettings) -> None:
-    """Raise one HistoryError that names every series that is too short or too stale.
+def require_history(
+    history: FarmHistory,
+    asset: str,
+    settings: ForecastSettings,
+    variables: Sequence[str] = VARIABLES,
+) -> None:
+    """Raise one HistoryError that names each of `variables` that is too short or too stale.
 
-    `history` is hourly.
+    `history` holds hourly means, and `asset` is the name to give in the message.
     """
     day = history.day
-    hours = {name: _known_hours(history, name) for name in VARIABLES}
-    oldest = {name: _oldest_days(history, name, settings) for name in VARIABLES}
-    least = {name: _least_days(history, name, settings) for name in VARIABLES}
+    hours = {name: _known_hours(history, name) for name in variables}
+    oldest = {name: _oldest_days(history, name, settings) for name in variables}
+    least = {name: _least_days(history, name, settings) for name in variables}
     faults = [
         _too_stale(name, known, day, oldest[name])
         or _too_short(LABELS[name], known, day, settings.window_of(name), least[name])
         for name, known in hours.items()
     ]
-    if not any(faults) and settings.real_time == "spread":
+    if not any(faults) and "rt_price" in hours and settings.real_time == "spread":
         both = hours["da_price"].intersection(hours["rt_price"])
         days = min(least["da_price"], least["rt_price"])
         faults = [_too_short("hours with both prices", both, day, settings.window_days, days)]
     if any(faults):
         raise HistoryError(
-            f"Cannot forecast {day.date} for farm {farm!r} from what was known at gate closure "
+            f"Cannot forecast {day.date} for {asset!r} from what was known at gate closure "
             f"({_local(day.gate_closure, day)}). {' '.join(filter(None, faults))} "
             "Load the missing history with `offerflow ingest` or `offerflow fetch`."
         )

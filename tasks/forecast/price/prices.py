@@ -5,6 +5,7 @@ They depend on the node's prices and the regressors alone, so farms at one node 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -34,13 +35,43 @@ _SPREAD_DAYS = 364
 
 @dataclass(frozen=True, eq=False)
 class PriceForecast:
-    """Both distributions are hourly, on a timeline that starts with the node's prices."""
+    """Both prices' hourly distributions. Each is fitted when it is first asked for."""
 
-    day_ahead: Distribution
-    real_time: Distribution
-    spread: Spread | None
-    """Turns paths of `real_time` into prices. None if they are prices already."""
+    timeline: Timeline
+    da_price: Floats
+    rt_price: Floats
+    regressors: list[Floats]
+    settings: ForecastSettings
+    fallbacks: bool
     notes: tuple[str, ...]
+
+    @cached_property
+    def day_ahead(self) -> Distribution:
+        return self._price("da_price", self.da_price).within_reach()
+
+    @cached_property
+    def spread(self) -> Spread | None:
+        """Turns paths of `real_time` into prices. None if they are prices already."""
+        if self.settings.real_time != "spread":
+            return None
+        shrinkage = self.settings.spread_shrinkage
+        return Spread.between(self.da_price, self.rt_price, self.timeline, shrinkage)
+
+    @cached_property
+    def real_time(self) -> Distribution:
+        if self.spread is None:
+            return self._price("rt_price", self.rt_price).within_reach()
+        days = _spread_days(self.spread, self.timeline)
+        recent = Timeline.ending_with(self.timeline.delivery_day, days)
+        series = Series.of("rt_price", self.spread.history[-len(recent) :], recent, self.settings)
+        features = spread_features(series, self.day_ahead)
+        spread = calibrated_distribution(series, features, self.settings, self.fallbacks)
+        return spread.described("of the spread").within_reach()
+
+    def _price(self, variable: str, values: Floats) -> Distribution:
+        return _price(
+            variable, values, self.timeline, self.regressors, self.settings, self.fallbacks
+        )
 
 
 def forecast_prices(
@@ -56,19 +87,9 @@ def forecast_prices(
     A regressor that is None or short is left out quietly, and one that is late with a note.
     """
     timeline = Timeline.covering(day, da_price, settings.window_days)
-    da, rt = timeline.align_past(da_price), timeline.align_past(rt_price)
+    prices = timeline.align_past(da_price), timeline.align_past(rt_price)
     usable, notes = _usable(regressors, timeline, settings)
-    day_ahead, spread = _price("da_price", da, timeline, usable, settings, fallbacks), None
-    if settings.real_time == "spread":
-        spread = Spread.between(da, rt, timeline, settings.spread_shrinkage)
-        recent = Timeline.ending_with(day, _spread_days(spread, timeline))
-        series = Series.of("rt_price", spread.history[-len(recent) :], recent, settings)
-        features = spread_features(series, day_ahead)
-        real_time = calibrated_distribution(series, features, settings, fallbacks)
-        real_time = real_time.described("of the spread")
-    else:
-        real_time = _price("rt_price", rt, timeline, usable, settings, fallbacks)
-    return PriceForecast(day_ahead.within_reach(), real_time.within_reach(), spread, notes)
+    return PriceForecast(timeline, *prices, usable, settings, fallbacks, notes)
 
 
 def _spread_days(spread: Spread, timeline: Timeline) -> int:
