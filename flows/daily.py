@@ -14,26 +14,22 @@ from prefect import flow, task
 from prefect.runtime import flow_run
 from prefect.states import Completed
 
+from flows._assets import assets, kind_of, require_assets
+from flows._assets.interface import Stages
 from flows._daily import jobs
 from flows._daily.announce import publish, write_reports
-from flows._daily.assets import assets, require_assets
 from flows._daily.downloads import Downloaded
 from flows._daily.jobs import Job
 from flows._daily.pool import WorkerError
 from flows._daily.side_by_side import SideBySide
-from flows._daily.summary import DailySummary, StoredDay, summarise
+from flows._daily.summary import DailySummary, summarise
 from flows._daily.task_options import RETRIED_STEP, STEP, whole
 from flows._runtime.notify import notify, notify_of_state
 from schemas.errors import IncompleteError
-from schemas.history import FarmHistory
 from schemas.markets import DeliveryDay
-from schemas.records.runs import AssetDay, Outcome
-from schemas.scenarios import DayScenarios
+from schemas.records.runs import AssetDay, Outcome, StoredDay
 from schemas.settings import Settings, load_settings
 from schemas.settings.strategy import Strategy
-from tasks.farm import day as farm_day
-from tasks.farm.day import NoForecast, Offered, Timed
-from tasks.forecast.forecaster import DayForecast
 from warehouse.inputs.publication import store_rules
 from warehouse.runs.store import held_back_of, store_run
 from warehouse.storage.connection import Connection, upgrade
@@ -95,7 +91,7 @@ def _offer(
     try:
         if isinstance(job.history, Outcome):
             outcome = job.history
-        elif isinstance(job.history, FarmHistory):
+        elif kind_of(asset).compute.stages:
             predicted = forecast(pool, whole(job))
             paths = scenarios(pool, whole(job), whole(predicted))
             offers = solve(pool, whole(job), whole(paths))
@@ -142,51 +138,42 @@ def read_history(
 
 
 @task(**STEP)
-def forecast(pool: SideBySide, job: Job) -> Timed[DayForecast | NoForecast]:
+def forecast(pool: SideBySide, job: Job) -> object:
     """Predictive distributions of prices and output."""
-    return pool.call(job.asset, farm_day.forecast, job.farm_case)
+    return pool.call(job.asset, _stages(job).forecast, job.case)
 
 
 @task(**STEP)
-def scenarios(
-    pool: SideBySide, job: Job, predicted: Timed[DayForecast | NoForecast]
-) -> Timed[DayScenarios | NoForecast]:
+def scenarios(pool: SideBySide, job: Job, predicted: object) -> object:
     """Joint paths, and their reduction."""
-    return pool.call(job.asset, farm_day.scenarios, job.farm_case, predicted)
+    return pool.call(job.asset, _stages(job).scenarios, job.case, predicted)
 
 
 @task(**STEP)
-def solve(
-    pool: SideBySide, job: Job, paths: Timed[DayScenarios | NoForecast]
-) -> list[Timed[Offered]]:
+def solve(pool: SideBySide, job: Job, paths: object) -> list[object]:
     """Each strategy's offer and its risk figures."""
 
-    def solved(strategies: Sequence[Strategy]) -> list[Timed[Offered]]:
+    def solved(strategies: Sequence[Strategy]) -> list[object]:
         try:
-            return pool.call(job.asset, farm_day.solve, job.farm_case, paths, strategies)
+            return pool.call(job.asset, _stages(job).solve, job.case, paths, strategies)
         except WorkerError as error:  # then one by one, so that it costs only its own strategy
             if len(strategies) > 1:
                 return [offer for each in strategies for offer in solved([each])]
-            return [farm_day.unsolved(job.farm_case, paths, strategies[0], error)]
+            return [_stages(job).unsolved(job.case, paths, strategies[0], error)]
 
     return solved(job.settings.strategies)
 
 
 @task(**STEP)
-def validate(
-    pool: SideBySide,
-    job: Job,
-    paths: Timed[DayScenarios | NoForecast],
-    offers: Sequence[Timed[Offered]],
-) -> Outcome:
+def validate(pool: SideBySide, job: Job, paths: object, offers: Sequence[object]) -> Outcome:
     """The rows to store, checked by Pandera."""
-    return pool.call(job.asset, farm_day.validate, job.farm_case, paths, offers)
+    return pool.call(job.asset, _stages(job).validate, job.case, paths, offers)
 
 
 @task(**STEP)
 def bid(pool: SideBySide, job: Job) -> Outcome:
-    """The producers' best responses to forecast demand."""
-    return pool.call(job.asset, jobs.bid, job)
+    """The whole day of an asset that needs no scenarios, such as the producers' bids."""
+    return pool.call(job.asset, kind_of(job.asset).compute.whole_day, job.case)
 
 
 @task(**RETRIED_STEP)
@@ -218,6 +205,12 @@ def store(
         return StoredDay(run_id, job.asset, replace(run.outcome, tables={}), late, held_back)
 
     return pool.warehouse.write(stored)
+
+
+def _stages(job: Job) -> Stages:
+    stages = kind_of(job.asset).compute.stages
+    assert stages is not None
+    return stages
 
 
 def _conclude(settings: Settings, summary: DailySummary) -> Any:

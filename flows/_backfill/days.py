@@ -10,9 +10,9 @@ from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import contextmanager
 from dataclasses import dataclass
 
+from flows._assets import require_assets
 from flows._backfill.summary import Tally
 from flows._backfill.writer import BatchWriter
-from flows._daily.assets import require_assets
 from flows._daily.jobs import prepare
 from flows._daily.pool import Pool
 from flows._runtime.progress import Tracker, progress

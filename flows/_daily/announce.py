@@ -3,9 +3,10 @@
 import logging
 from collections.abc import Sequence
 
-from flows._daily.summary import DailySummary, StoredDay
+from flows._daily.summary import DailySummary
 from flows._runtime.artifacts import publish_summary, publish_table
 from schemas.errors import reason
+from schemas.records.runs import StoredDay
 from schemas.settings import Settings
 from schemas.settings.base import path_for
 

@@ -5,6 +5,7 @@ import json
 import platform
 from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
+from fnmatch import fnmatch
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -12,41 +13,39 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flows._daily.assets import recorded_settings
-from schemas.history import FarmHistory
+from flows._assets import KINDS, kind_of
 from schemas.markets import DeliveryDay
-from schemas.records.producers import DemandHistory
 from schemas.records.runs import AssetDay
 from schemas.settings.root import Settings
 
 _ROOT = Path(__file__).parents[2]
-# Readers are left out because what they load is digested itself.
+_SOURCES = ("flows/_*/**/*.py", "schemas/**/*.py", "tasks/**/*.py", "warehouse/**/*.py")
+# The file readers are among these, because the data that they load are digested instead.
 _COMPUTES_NO_RESULT = (
-    "tasks/books",
-    "tasks/export",
-    "tasks/report",
-    "tasks/sample",
-    "tasks/ingest",
+    *(f"flows/{name}/" for name in ("_backfill", "_fetch", "_ingest", "_results", "_runtime")),
+    *(f"flows/_assets/*/{name}.py" for name in ("export", "report")),
+    *(f"tasks/{name}/" for name in ("books", "download", "export", "report", "sample")),
+    *(f"tasks/ingest/{name}/" for name in ("layouts", "tables")),
+    *(f"warehouse/{name}/" for name in ("reports", "storage")),
 )
-_NOT_PART_OF = {
-    "farm": ("tasks/producers", "tasks/settlement", "flows/_settle/"),
-    "producers": (
-        "tasks/offers",
-        "tasks/scenarios",
-        "tasks/settlement",
-        "flows/_settle/",
-    ),
-    "settlement": ("tasks/scenarios", "flows/_daily/jobs.py"),
-}
-_NUMERICAL = ("highspy", "numpy", "pandas", "pyomo", "scipy", "statsmodels")
-_OTHER_LIBRARIES = ("offerflow", "duckdb", "pandera", "prefect")
+_ONLY_SETTLES = ("flows/_assets/*/settle.py", "flows/_settle/", "tasks/settlement/")
+_NUMERICAL = (
+    *("duckdb", "highspy", "holidays", "numpy", "pandas"),
+    *("pvlib", "pyomo", "scikit-learn", "scipy", "statsmodels"),
+)
+_OTHER_LIBRARIES = ("offerflow", "pandera", "prefect")
 
 
-def day_fingerprint(
-    settings: Settings, asset: AssetDay, history: FarmHistory | DemandHistory
-) -> str:
-    """A digest of the history, the settings that bear on the day, and the code that computes it."""
-    bearing = json.loads(recorded_settings(settings, asset))
+def recorded_settings(settings: Settings, asset: AssetDay) -> str:
+    """The settings that shape the asset's day and are needed to settle it, as JSON."""
+    recorded = kind_of(asset).history.recorded(settings, asset)
+    recorded["operations"] = {"replay_as_of": settings.operations.replay_as_of}
+    return json.dumps(recorded, ensure_ascii=False)
+
+
+def day_fingerprint(asset: AssetDay, recorded: str, history: object) -> str:
+    """A digest of a day's history, its `recorded` settings and the code that computes it."""
+    bearing = json.loads(recorded)
     # These only choose the history, which is digested itself, or which offer is exported.
     for key in ("publication", "send", "own_scenarios"):
         bearing.pop(key, None)
@@ -59,27 +58,25 @@ def day_fingerprint(
 def versions_of(kind: str) -> dict[str, str]:
     """The versions that a run of this kind of asset records."""
     libraries = {name: version(name) for name in sorted((*_NUMERICAL, *_OTHER_LIBRARIES))}
-    code = fingerprint(code_digest(kind), [libraries[name] for name in _NUMERICAL])
-    return {"python": platform.python_version(), **libraries, "code": code[:16]}
+    return {"python": platform.python_version(), **libraries, "code": code_digest(kind)[:16]}
 
 
 @cache
 def code_digest(work: str) -> str:
-    """A digest of the source files behind a `farm` run, a `producers` run or a `settlement`.
+    """A digest of the source files and numerical libraries behind a result.
 
-    New files count unless they are excluded here, so a change is never overlooked.
+    `work` is a kind of asset, for its runs, or "settlement". A file counts unless it is excluded
+    here, so new code is never overlooked.
     """
-    patterns = (
-        "schemas/**/*.py",
-        "tasks/**/*.py",
-        "flows/_daily/jobs.py",
-        "flows/_settle/*.py",
-    )
-    excluded = _COMPUTES_NO_RESULT + _NOT_PART_OF[work]
-    names = (path.relative_to(_ROOT).as_posix() for each in patterns for path in _ROOT.glob(each))
-    return fingerprint(
-        {name: (_ROOT / name).read_text("utf-8") for name in names if not name.startswith(excluded)}
-    )
+    unused = (*_ONLY_SETTLES, *KINDS[work].unused_code) if work in KINDS else ("tasks/scenarios/",)
+    excluded = [f"{pattern}*" for pattern in (*_COMPUTES_NO_RESULT, *unused)]
+    names = (path.relative_to(_ROOT).as_posix() for each in _SOURCES for path in _ROOT.glob(each))
+    sources = {
+        name: (_ROOT / name).read_text("utf-8")
+        for name in names
+        if not any(fnmatch(name, pattern) for pattern in excluded)
+    }
+    return fingerprint(sources, [version(name) for name in _NUMERICAL])
 
 
 def fingerprint(*inputs: object) -> str:

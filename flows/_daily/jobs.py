@@ -5,20 +5,13 @@ import logging
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
-from flows._daily.assets import farm_of, recorded_settings
-from flows._daily.fingerprint import day_fingerprint, versions_of
-from flows._inputs.farm_inputs import farm_history
-from flows._inputs.producer_days import demand_history
+from flows._assets import kind_of
+from flows._daily.fingerprint import day_fingerprint, recorded_settings, versions_of
 from schemas.errors import OfferflowError
-from schemas.history import FarmHistory
-from schemas.records.producers import DemandHistory
 from schemas.records.runs import AssetDay, Outcome, Run
 from schemas.settings.root import Settings
-from tasks.farm.day import FarmCase, offer_day
-from tasks.one_thread import one_thread
-from tasks.producers.day import bid_day
-from warehouse.runs.renames import former_names
 from warehouse.storage.connection import Connection, raise_if_interrupt
 
 _log = logging.getLogger("offerflow.jobs")
@@ -30,9 +23,9 @@ class Job:
 
     asset: AssetDay
     settings: Settings
-    """Of the farms it holds only the asset's, as that was known at the time."""
-    history: FarmHistory | DemandHistory | Outcome
-    """What was known at gate closure, or the failure to read it."""
+    """The settings without other farms, and with the asset as it was known at the cut-off."""
+    history: object
+    """What was known at the cut-off, or the `Outcome` of a failure to read it."""
     recorded: str
     """The settings as the run will record them."""
     versions: Mapping[str, str]
@@ -41,35 +34,30 @@ class Job:
     former_names: tuple[str, ...] = ()
 
     @property
-    def farm_case(self) -> FarmCase:
-        assert isinstance(self.history, FarmHistory)
-        return FarmCase(self.history, self.settings.farms[0], self.settings)
+    def case(self) -> Any:
+        """The argument of the steps that compute the day."""
+        return kind_of(self.asset).compute.case(self.history, self.settings)
 
 
 def prepare(connection: Connection, settings: Settings, asset: AssetDay) -> Job:
     """Read what was known at gate closure. If that fails, so will the job, and nothing else."""
     started = time.perf_counter()
-    history: FarmHistory | DemandHistory
-    former: tuple[str, ...] = ()
+    part = kind_of(asset).history
     try:
-        if asset.kind == "farm":
-            former = former_names(connection, settings.farms, asset.name)
-            farm = farm_of(settings, asset)
-            settings = settings.model_copy(update={"farms": (farm,)})
-            history = farm_history(connection, settings, farm, asset.day)
-        else:
-            settings = settings.model_copy(update={"farms": ()})
-            history = demand_history(connection, settings, asset.day)
+        former = part.former_names(connection, settings, asset)
+        settings = part.narrowed(settings, asset)
+        history = part.read(connection, settings, asset)
     except Exception as error:
         raise_if_interrupt(error)
         return failed_job(settings, asset, failure(error))
-    digest = day_fingerprint(settings, asset, history)
     recorded, versions = recorded_settings(settings, asset), versions_of(asset.kind)
+    digest = day_fingerprint(asset, recorded, history)
     seconds = round(time.perf_counter() - started, 3)
     return Job(asset, settings, history, recorded, versions, digest, seconds, former)
 
 
 def failed_job(settings: Settings, asset: AssetDay, why: Outcome) -> Job:
+    """A job whose inputs could not be read. Computing it gives `why`."""
     return Job(asset, settings, why, recorded_settings(settings, asset), versions_of(asset.kind))
 
 
@@ -81,15 +69,6 @@ def compute(job: Job) -> Run:
     except Exception as error:
         outcome = failure(error)
     return finished_run(job, outcome, started_at)
-
-
-def bid(job: Job) -> Outcome:
-    """The producers' demand forecast, bids and dispatch."""
-    assert isinstance(job.history, DemandHistory)
-    settings = job.settings
-    with one_thread():
-        market = job.history, settings.producers, settings.bidding
-        return bid_day(*market, fallbacks=settings.operations.fallbacks)
 
 
 def finished_run(job: Job, outcome: Outcome, started_at: dt.datetime) -> Run:
@@ -119,4 +98,4 @@ def failure(error: Exception) -> Outcome:
 def _outcome(job: Job) -> Outcome:
     if isinstance(job.history, Outcome):
         return job.history
-    return offer_day(job.farm_case) if isinstance(job.history, FarmHistory) else bid(job)
+    return kind_of(job.asset).compute.whole_day(job.case)

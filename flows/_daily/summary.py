@@ -1,34 +1,16 @@
 """What a daily run did, in words and tables."""
 
-import datetime as dt
-import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from flows._daily.assets import farm_of
-from flows._runtime.text_table import text_table
-from schemas.records.runs import AssetDay, HeldBack, Outcome, RunStatus
+from flows._assets import kind_of
+from schemas.records.runs import RunStatus, StoredDay
 from schemas.settings.root import Settings
-from schemas.settings.strategy import MetricSettings
-from schemas.wording import amount, level
-from tasks.report.wording import is_known, local_time
+from tasks.report.wording import local_time
 from warehouse.reports.results import day_status
-from warehouse.reports.summaries import ProducerLine, StrategyLine, producer_lines, strategy_lines
-from warehouse.runs.store import rows_by_run
 from warehouse.storage.connection import Connection, reading
 
 _LATE = "Finished after gate closure."
-
-
-@dataclass(frozen=True)
-class StoredDay:
-    """One asset's run, without its tables."""
-
-    run_id: str
-    asset: AssetDay
-    outcome: Outcome
-    late: bool
-    held_back: HeldBack | None = None
 
 
 @dataclass(frozen=True)
@@ -41,7 +23,7 @@ class DailySummary:
     """A line for each asset whose run could not be stored."""
 
     def text(self) -> str:
-        return "\n\n".join(self.sections) or "Nothing to do: nobody in the settings sells there."
+        return "\n\n".join(self.sections) or "Nothing to do: that market has no asset."
 
     @property
     def problems(self) -> list[str]:
@@ -76,7 +58,12 @@ def summarise(
         return DailySummary((), ())
     with reading(settings.warehouse) as connection:
         sections = ["\n".join(_section(connection, settings, day)) for day in days]
-        to_send = [row for day in days for row in _steps_to_send(connection, settings, day)]
+        to_send = [
+            row
+            for day in days
+            if not day.held_back
+            for row in kind_of(day.asset).compute.to_send(connection, settings, day)
+        ]
     return DailySummary(tuple(days), tuple(sections), tuple(to_send), tuple(lost))
 
 
@@ -92,80 +79,5 @@ def _section(connection: Connection, settings: Settings, day: StoredDay) -> Iter
         return
     if day.held_back:
         yield f"Stored, but an earlier run still counts: {day.held_back.reason}."
-    if asset.kind == "farm":
-        send = settings.strategy_to_send(farm_of(settings, asset))
-        lines = sorted(strategy_lines(connection, day.run_id), key=lambda s: s.strategy != send)
-        yield from _what_to_send(day, lines[0])
-        yield _strategy_table(lines, settings.metrics, market.currency)
-    else:
-        yield _producer_table(producer_lines(connection, day.run_id), market.currency)
+    yield from kind_of(asset).compute.summary(connection, settings, day)
     yield from (f"Note: {note}" for note in outcome.notes + (_LATE,) * day.late)
-
-
-def _what_to_send(day: StoredDay, line: StrategyLine) -> Iterator[str]:
-    if line.offered_mwh is None:
-        yield f"Nothing to send: {line.strategy} has no offer."
-    elif day.held_back in (None, HeldBack.SENT):
-        verb = "To send this instead," if day.held_back else "Send"
-        which = f"--date {day.asset.day.date} --farm {shlex.quote(day.asset.name)}"
-        if day.held_back and dt.datetime.now(dt.UTC) > day.asset.day.gate_closure:
-            which += " --replace-sent"
-        yield (
-            f"{verb} {line.strategy}, {amount(line.offered_mwh)} MWh: "
-            f"offerflow export {which} --mark-sent"
-        )
-
-
-def _steps_to_send(
-    connection: Connection, settings: Settings, day: StoredDay
-) -> list[dict[str, object]]:
-    if day.asset.kind != "farm" or day.held_back:
-        return []
-    send = settings.strategy_to_send(farm_of(settings, day.asset))
-    steps = rows_by_run(connection, "offer_history", [day.run_id])[day.run_id]
-    steps = steps[steps["strategy"] == send].sort_values(["interval_start", "step"])
-    return [
-        {
-            "farm": day.asset.name,
-            "strategy": send,
-            "from": local_time(step.interval_start, day.asset.day.market),
-            "price": amount(step.price if is_known(step.price) else None, 2, missing="any"),
-            "MW": step.mw,
-        }
-        for step in steps.itertuples()
-    ]
-
-
-def _strategy_table(lines: list[StrategyLine], levels: MetricSettings, currency: str) -> str:
-    var, vab = level(levels.var_level), level(levels.vab_level)
-    money = [
-        f"{name} {currency}" for name in ("expected", f"VaR {var}", f"CVaR {var}", f"VaB {vab}")
-    ]
-    rows = [
-        [
-            line.strategy,
-            *map(amount, (line.offered_mwh, line.expected_profit, line.var, line.cvar, line.vab)),
-            "-" if line.loss_probability is None else f"{line.loss_probability:.1%}",
-            line.status + (f", gap {line.gap:.2%}" if line.status.endswith("_limit") else ""),
-        ]
-        for line in lines
-    ]
-    return text_table(["strategy", "MWh", *money, "P(loss)", "status"], rows, right=range(1, 7))
-
-
-def _producer_table(lines: list[ProducerLine], currency: str) -> str:
-    rows = [
-        [
-            line.producer,
-            *map(amount, (line.dispatch_mwh, line.assured_profit, line.expected_profit)),
-            f"{line.mean_price:.2f}",
-            line.status,
-        ]
-        for line in lines
-    ]
-    money = [f"assured {currency}", f"expected {currency}"]
-    header = ["producer", "MWh", *money, f"price {currency}/MWh", "status"]
-    caveat = (
-        "Each quarter-hour's profit is assured on its own; their sum has no stated probability."
-    )
-    return f"{text_table(header, rows, right=range(1, 5))}\n{caveat}"

@@ -34,7 +34,7 @@ def backfill(
     config: Config = None,
 ) -> None:
     """Replay past days from what was known at each gate closure, then settle and score them."""
-    from flows._daily.assets import require_assets
+    from flows._assets import require_assets
     from flows._runtime.session import prefect_session
     from schemas.arguments import check_range
     from schemas.records.books import check_book_name

@@ -25,7 +25,7 @@ def run(
     config: Config = None,
 ) -> None:
     """Make one delivery day's offers and bids from what the warehouse holds."""
-    from flows._daily.assets import require_assets
+    from flows._assets import require_assets
     from flows._runtime.session import prefect_session
     from schemas.settings.load import load_settings, settings_path
     from warehouse.storage.connection import require_warehouse

@@ -1,10 +1,10 @@
-"""A run: one farm's day, or the producers' day, and everything that it produced."""
+"""A run: one asset's delivery day, and everything that it produced."""
 
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING
 
 from schemas.errors import InputError, reason
 from schemas.markets import DeliveryDay
@@ -44,9 +44,9 @@ class HeldBack(StrEnum):
 
 @dataclass(frozen=True)
 class AssetDay:
-    """Who offers, and for which day. All producers together are one asset."""
+    """An asset and a delivery day. `kind` is one of `flows._assets.KINDS`."""
 
-    kind: Literal["farm", "producers"]
+    kind: str
     name: str
     day: DeliveryDay
 
@@ -88,4 +88,15 @@ class Run:
     started_at: dt.datetime
     finished_at: dt.datetime
     former_names: tuple[str, ...] = ()
-    """Of the same farm, before it was renamed."""
+    """The names that the same farm had before it was renamed."""
+
+
+@dataclass(frozen=True)
+class StoredDay:
+    """One asset's run, without its tables."""
+
+    run_id: str
+    asset: AssetDay
+    outcome: Outcome
+    late: bool
+    held_back: HeldBack | None = None

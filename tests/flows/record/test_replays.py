@@ -6,10 +6,10 @@ import shutil
 
 import pytest
 
+from flows._assets import assets
 from flows._backfill.days import Selection, replay
 from flows._backfill.summary import BackfillSummary
 from flows._daily import fingerprint
-from flows._daily.assets import assets
 from flows._daily.jobs import prepare
 from flows._results.days import day_statuses
 from flows._settle import settling
@@ -201,12 +201,15 @@ def test_a_fingerprint_covers_only_what_bears_on_its_day(desk):
         ("tasks/offers/profit.py", {"farm", "settlement"}),
         ("tasks/producers/clearing.py", {"producers", "settlement"}),
         ("tasks/settlement/earnings.py", {"settlement"}),
+        ("flows/_inputs/farm_wind.py", {"farm", "producers", "settlement"}),
+        ("tasks/ingest/wind_power.py", {"farm", "producers", "settlement"}),
+        ("warehouse/inputs/latest.py", {"farm", "producers", "settlement"}),
         ("tasks/report/notices.py", set()),
     ],
 )
 def test_a_digest_covers_the_code_that_computes_its_result(file, changed, tmp_path, monkeypatch):
     works, compute = ("farm", "producers", "settlement"), fingerprint.code_digest.__wrapped__
-    for package in ("schemas", "tasks", "flows/_daily"):
+    for package in ("schemas", "tasks", "flows", "warehouse"):
         unwanted = shutil.ignore_patterns("__pycache__")
         shutil.copytree(fingerprint._ROOT / package, tmp_path / package, ignore=unwanted)
     before = {work: compute(work) for work in works}
@@ -214,6 +217,14 @@ def test_a_digest_covers_the_code_that_computes_its_result(file, changed, tmp_pa
         source.write("CORRECTED = True\n")
     monkeypatch.setattr(fingerprint, "_ROOT", tmp_path)
     assert {work for work in works if compute(work) != before[work]} == changed
+
+
+@pytest.mark.parametrize("library", ["numpy", "scikit-learn", "pvlib"])
+@pytest.mark.parametrize("work", ["farm", "settlement"])
+def test_a_digest_covers_the_numerical_libraries(work, library, monkeypatch):
+    before, installed = fingerprint.code_digest(work), fingerprint.version
+    monkeypatch.setattr(fingerprint, "version", lambda n: "0" if n == library else installed(n))
+    assert fingerprint.code_digest.__wrapped__(work) != before
 
 
 def test_a_day_is_computed_again_after_its_code_has_changed(desk, monkeypatch):

@@ -1,0 +1,25 @@
+"""What shapes the producers' day: their settings, and the demand known at the cut-off."""
+
+from typing import Any
+
+from flows._inputs.producer_days import demand_history
+from schemas.records.producers import DemandHistory
+from schemas.records.runs import AssetDay
+from schemas.settings.root import Settings
+from warehouse.storage.connection import Connection
+
+
+def recorded(settings: Settings, asset: AssetDay) -> dict[str, Any]:
+    return settings.model_dump(mode="json", include={"producers", "bidding", "publication"})
+
+
+def narrowed(settings: Settings, asset: AssetDay) -> Settings:
+    return settings.model_copy(update={"farms": ()})
+
+
+def read(connection: Connection, narrowed: Settings, asset: AssetDay) -> DemandHistory:
+    return demand_history(connection, narrowed, asset.day)
+
+
+def former_names(connection: Connection, settings: Settings, asset: AssetDay) -> tuple[str, ...]:
+    return ()
