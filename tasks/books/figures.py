@@ -2,12 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import stdtrit
 
 from schemas.scenarios import Floats
 from tasks.offers.measures import cvar
 
 FEWEST_DAYS_FOR_INTERVAL = 28
-_BLOCK_DAYS, _RESAMPLES = 7, 2000
+_SHORT_SIDE = 0.3
+"""The share of the lean by which the shorter tail's side shrinks. One outlier looks like skew
+even in a symmetric series, so shrinking that side in full would give too many false alarms."""
 _TAIL_LEVEL = 0.9
 
 
@@ -51,11 +54,25 @@ def figures(days: pd.DataFrame, reference: pd.DataFrame | None) -> dict[str, obj
 
 
 def mean_interval(daily: Floats) -> tuple[float, float]:
-    """The 95% interval of a daily series' mean, by a circular bootstrap of week-long blocks."""
+    """The 95% interval of a daily series' mean; NaN for fewer than 28 days.
+
+    Neighbouring days share their weather, so the standard error comes from the series' slowest
+    cosine waves, each of which is one independent piece of evidence for Student's t (the
+    equal-weighted cosine estimator). A short sample misses rare large days, so the interval then
+    leans towards the longer tail, by the first Edgeworth term of the t statistic.
+
+    `daily` has one value for each day, in order. The view `gain_intervals` does the same in SQL.
+    """
     days = len(daily)
     if days < FEWEST_DAYS_FOR_INTERVAL:
         return np.nan, np.nan
-    block_means = daily[(np.arange(days)[:, None] + np.arange(_BLOCK_DAYS)) % days].mean(axis=1)
-    picks = np.random.default_rng(0).integers(days, size=(_RESAMPLES, round(days / _BLOCK_DAYS)))
-    low, high = np.quantile(block_means[picks].mean(axis=1), [0.025, 0.975])
-    return float(low), float(high)
+    mean, deviation = daily.mean(), daily.std()
+    waves = int(days ** (2 / 3) / 3 + 1e-9)
+    cosines = np.cos(np.pi * np.outer(np.arange(1, waves + 1), (np.arange(days) + 0.5) / days))
+    standard_error = np.sqrt(2 * np.mean((cosines @ (daily - mean)) ** 2)) / days
+    critical = stdtrit(waves, 0.975)
+    skewness = np.mean(((daily - mean) / deviation) ** 3) if deviation > 0 else 0.0
+    lean = skewness * (2 * critical**2 + 1) / (6 * critical * np.sqrt(days))
+    below, above = (np.exp(max(side, _SHORT_SIDE * side)) for side in (-lean, lean))
+    half_width = critical * standard_error
+    return float(mean - half_width * below), float(mean + half_width * above)

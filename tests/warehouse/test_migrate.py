@@ -1,6 +1,5 @@
 import duckdb
 import numpy as np
-import pandas as pd
 import pytest
 
 from schemas.errors import WarehouseError
@@ -107,29 +106,3 @@ def test_no_view_calls_a_function_that_duckdb_1_lacks(path):
         )
         connection.execute("CREATE TEMP VIEW probe AS SELECT if(true, 1, 2)")
         assert connection.execute(query).fetchall() == [("probe",)]
-
-
-def test_gain_intervals_are_those_of_the_first_release(path):
-    released = migrate._MIGRATIONS[3].read_text(encoding="utf-8")
-    released = released.partition("CREATE VIEW gain_intervals AS")[2].partition(";")[0]
-    with writing(path) as connection:
-        connection.execute(
-            """
-            INSERT INTO run_history BY NAME
-            SELECT run_history.* REPLACE (
-                days || '-' || day AS run_id, days AS subject,
-                delivery_date + day::INT AS delivery_date
-            ) FROM run_history, unnest([27, 28, 45]) farms(days), range(days) offsets(day);
-            INSERT INTO settlement_history (run_id, revision, settled_at, fingerprint)
-            SELECT run_id, 1, now(), 'x' FROM run_history;
-            INSERT INTO earning_history
-            SELECT run_id, 1, range > 0, range, hash(run_id, range) % 999, 0, 0, 0, 0, 0, 0
-            FROM run_history, range(3)
-            """
-        )
-        new, old = (
-            connection.execute(f"FROM ({query}) ORDER BY ALL").df()
-            for query in ("FROM gain_intervals", released)
-        )
-    assert new["gain_low"].count() == 4
-    pd.testing.assert_frame_equal(new, old, rtol=1e-12)

@@ -9,6 +9,7 @@ import pytest
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import Offer
 from schemas.records.runs import RunStatus
+from tasks.books.figures import mean_interval
 from tests.support.stored_runs import DAY, store_tables, tables_of
 from warehouse.runs.settlements import Settlement, store_settlements
 from warehouse.storage.connection import writing
@@ -94,11 +95,15 @@ def test_backtest_views_agree_with_plain_arithmetic(connection):
         pytest.approx((breaches, kupiec, kupiec > 3.841))
     )
 
-    starts = np.random.default_rng(0).integers(70, size=(20_000, 10, 1))
-    means = (profits - 100)[(starts + np.arange(7)) % 70].mean(axis=(1, 2))
-    expected = [profits.mean() - 100, *np.quantile(means, [0.025, 0.975])]
-    interval = one("SELECT mean_gain, gain_low, gain_high FROM gain_intervals")
-    assert interval == pytest.approx(expected, abs=0.25 * means.std())
+
+@pytest.mark.parametrize(("days", "sign"), [(28, 1), (64, -1), (40, 0)])
+def test_the_view_gives_the_same_interval_of_a_gain_as_compare(connection, days, sign):
+    gains = 5 + sign * np.random.default_rng(3).lognormal(3, 1, days)
+    settle_history(connection, 100 + gains, var=90.0, expected=120.0)
+    query = "SELECT mean_gain, gain_low, gain_high FROM gain_intervals"
+    assert connection.execute(query).fetchall() == [
+        pytest.approx((gains.mean(), *mean_interval(gains)), abs=1e-3 * gains.std() + 1e-9)
+    ]
 
 
 def test_a_few_days_give_no_interval(connection):

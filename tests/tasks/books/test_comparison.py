@@ -1,17 +1,39 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.signal import lfilter
 
 from tasks.books.differences import differing
 from tasks.books.figures import mean_interval, on_common_days
 
 
-def test_the_interval_of_independent_days_is_the_normal_one():
-    daily = np.random.default_rng(1).normal(5, 40, 1400)
-    half = 1.96 * daily.std() / np.sqrt(len(daily))
-    expected = daily.mean() - half, daily.mean() + half
-    assert mean_interval(daily) == pytest.approx(expected, abs=0.15 * half)
-    assert np.isnan(mean_interval(daily[:27])).all()
+def remembering(shocks, memory):
+    """Autoregressive days from shocks of shape (books, days), less 50 days that warm them up."""
+    return lfilter([np.sqrt(1 - memory**2)], [1, -memory], shocks)[:, 50:]
+
+
+NOISE = {
+    "normal": lambda draw, size: remembering(draw.normal(size=size), 0),
+    "heavy tails": lambda draw, size: remembering(draw.standard_t(4, size), 0),
+    "autocorrelated": lambda draw, size: remembering(draw.normal(size=size), 0.5),
+    "skewed": lambda draw, size: remembering(draw.lognormal(size=size) - np.exp(0.5), 0),
+    "both": lambda draw, size: remembering(1 - draw.exponential(size=size), 0.4),
+}
+
+
+@pytest.mark.parametrize("days", [28, 61, 212])
+@pytest.mark.parametrize("noise", NOISE)
+def test_pure_noise_is_called_a_gain_or_a_loss_in_4_to_7_percent_of_books(noise, days):
+    books = NOISE[noise](np.random.default_rng(2025), (4000, days + 50))
+    low, high = np.array([mean_interval(daily) for daily in books]).T
+    assert 0.04 <= np.mean((low > 0) | (high < 0)) <= 0.07
+
+
+def test_a_long_book_has_about_the_normal_interval_and_a_short_one_has_none():
+    books = np.random.default_rng(1).normal(5, 40, (200, 1400))
+    widths = [np.ptp(mean_interval(daily)) for daily in books]
+    assert np.mean(widths) == pytest.approx(2 * 1.96 * 40 / np.sqrt(1400), rel=0.05)
+    assert np.isnan(mean_interval(books[0, :27])).all()
 
 
 def test_days_that_move_together_widen_the_interval():
