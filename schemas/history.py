@@ -34,3 +34,6 @@ class FarmHistory:
     delay_days: dict[str, float] = field(default_factory=dict)
     """For `da_price`, `rt_price` and `wind`: how old the newest value is at gate closure when its
     publisher is on time. Left out where no rule says."""
+    imbalance_gap: pd.Series | None = None
+    """Where a market publishes two imbalance prices: that for a shortfall less that for a surplus,
+    on the index of `rt_price`, which is then their midpoint. None with a single price."""

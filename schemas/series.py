@@ -7,12 +7,18 @@ import pandas as pd
 
 from schemas.inputs import Kind
 
-_STAGES = {"da": "day-ahead price", "rt": "real-time price"}
+_STAGES = {
+    "da": "day-ahead price",
+    "rt": "real-time price",
+    "rt_surplus": "surplus imbalance price",
+    "rt_shortfall": "shortfall imbalance price",
+}
 _KINDS = {
     Kind.WIND: "wind",
     Kind.WIND_SPEED: "wind speed",
     Kind.DEMAND: "demand",
     Kind.FORECAST: "forecast",
+    Kind.WEATHER: "weather",
 }
 
 
@@ -20,7 +26,7 @@ _KINDS = {
 class SeriesKey:
     """`name` is a node's id or name, a series, or a measure of demand.
 
-    Only prices have a `market` and a `stage`.
+    Only prices have a `market`. `stage` is that of a price, or the variable of a weather series.
     """
 
     kind: Kind
@@ -31,7 +37,7 @@ class SeriesKey:
     def __str__(self) -> str:
         if self.kind == Kind.PRICE:
             return f"{self.market.upper()} {_STAGES.get(self.stage, 'price')} {self.name}"
-        return f"{_KINDS[self.kind]} {self.name}"
+        return f"{_KINDS[self.kind]} {self.name} {self.stage}".rstrip()
 
 
 def utc_steps(start: dt.datetime, end: dt.datetime, minutes: int = 60) -> pd.DatetimeIndex:

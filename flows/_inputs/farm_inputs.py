@@ -1,6 +1,7 @@
 """A farm's inputs from the warehouse: as known at a run's cutoff, and as they turned out."""
 
 import datetime as dt
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,13 +23,14 @@ from schemas.settings.base import path_for
 from schemas.settings.farm import Farm
 from tasks.ingest.scenario_file import read_scenarios
 from warehouse.inputs.latest import latest_means
-from warehouse.inputs.series import find_series, nearest_names
+from warehouse.inputs.series import find_series, held_stages, nearest_names
 from warehouse.inputs.versions import by_interval
 from warehouse.storage.connection import Connection
 
 # `init` names these series of a built-in market's operator, whether or not the user fetches them.
 _PUBLIC_FORECASTS = {f"{name}:{of}_forecast" for name in MARKETS for of in ("load", "wind")}
 _DAY = dt.timedelta(days=1)
+_TWO_PRICES = ("rt_surplus", "rt_shortfall")
 
 
 def farm_history(
@@ -54,7 +56,8 @@ def farm_actuals(
     `estimated` marks an interval with a provisional price, or a mean of only part of it.
     Scaled or modelled wind stays within the capacity that outages leave; the farm's own meter
     counts as read, and nights that it leaves out as an estimated 0.
-    `market` may be left out for a built-in one.
+    `market` may be left out for a built-in one. Where a node has two imbalance prices there is
+    also `imbalance_gap`; see `imbalance_prices`.
     """
     market = market or MARKETS[farm.market]
     starts, minutes = market.intervals(start, end), market.interval_minutes
@@ -67,8 +70,11 @@ def farm_actuals(
         estimated[starts.isin(rows.loc[in_doubt, "interval_start"])] = True
         return rows
 
-    for key in _price_keys(connection, farm):
-        actuals[f"{key.stage}_price"] = by_interval(latest(key))
+    prices = {key.stage: by_interval(latest(key)) for key in price_keys(connection, farm)}
+    real_time, gap = imbalance_prices(prices)
+    actuals = actuals.assign(da_price=prices["da"], rt_price=real_time)
+    if gap is not None:
+        actuals["imbalance_gap"] = gap
     wind = farm_wind(connection, farm)
     # Scaled wind is clipped here, and its scale was checked if the offers came from its history.
     checked = wind.is_metered or farm.scenario_file is not None
@@ -86,8 +92,11 @@ def farm_actuals(
 
 def farm_series(connection: Connection, farm: Farm) -> list[SeriesKey]:
     """The series that a farm reads, as its settings name them, whether held or not."""
+    node = SeriesKey(Kind.PRICE, farm.node, farm.market)
+    held = held_stages(connection, find_series(connection, node) or node)
+    imbalance = [stage for stage in ("rt", *_TWO_PRICES) if stage in held] or ["rt"]
     return [
-        *(SeriesKey(Kind.PRICE, farm.node, farm.market, stage) for stage in ("da", "rt")),
+        *(replace(node, stage=stage) for stage in ("da", *imbalance)),
         wind_key(connection, farm) or SeriesKey(Kind.WIND, farm.wind.series),
         *(SeriesKey(Kind.FORECAST, name) for name in farm.forecast_series),
     ]
@@ -97,8 +106,9 @@ def _known_history(
     connection: Connection, settings: Settings, farm: Farm, day: DeliveryDay
 ) -> FarmHistory:
     known = KnownSeries(connection, settings, day)
-    prices = {key: known.past(key) for key in _price_keys(connection, farm)}
-    day_ahead, real_time = map(by_interval, prices.values())
+    prices = {key: known.past(key) for key in price_keys(connection, farm)}
+    by_stage = {key.stage: by_interval(rows) for key, rows in prices.items()}
+    real_time, gap = imbalance_prices(by_stage)
     wind = farm_wind(connection, farm)
     readings = known.past(wind.key, wind)
     output = wind.output(readings)
@@ -109,25 +119,50 @@ def _known_history(
             "To pair another year's wind with these prices, set wind.weather_year."
         )
     pairing = f"The wind is that of {wind.key.name} in {year}, paired with this year's prices."
-    watched = prices if year else prices | {wind.key: readings}
+    watched = _current_prices(prices) | ({} if year else {wind.key: readings})
     stale, delay_days = [], {}
     for key, rows in watched.items():
         if due := due_until(known.calendar, known.cutoff, rows):
             stale.append(staleness_note(key, rows, due, day.market))
-            variable = f"{key.stage}_price" if key.stage else "wind"
+            variable = f"{key.stage[:2]}_price" if key.stage else "wind"
             delay_days[variable] = max((day.gate_closure - due) / _DAY, 0.0)
     wind_forecast, late = _wind_forecast(known, wind)
     regressors, absent = _regressors(known, farm)
     return FarmHistory(
         day,
-        da_price=day_ahead.rename("da_price"),
+        da_price=by_stage["da"].rename("da_price"),
         rt_price=real_time.rename("rt_price"),
         wind_mw=output.rename("wind_mw"),
         wind_forecast=wind_forecast,
         regressors=regressors,
         notes=tuple(filter(None, [*stale, late, *absent, pairing if year else None])),
         delay_days=delay_days,
+        imbalance_gap=gap,
     )
+
+
+def imbalance_prices(by_stage: Mapping[str, pd.Series]) -> tuple[pd.Series, pd.Series | None]:
+    """The real-time price and the imbalance gap, from a node's prices by their stage.
+
+    Where both `rt_surplus` and `rt_shortfall` are held, the price is their midpoint and the gap is
+    shortfall less surplus. Other intervals have the single price `rt` and a gap of 0. The gap is
+    None if no interval has both.
+    """
+    single = by_stage["rt"]
+    surplus, shortfall = (by_stage.get(stage, single[:0]) for stage in _TWO_PRICES)
+    gap = (shortfall - surplus).dropna()
+    if gap.empty:
+        return single, None
+    price = ((surplus + shortfall) / 2).dropna().combine_first(single)
+    return price, gap.reindex(price.index, fill_value=0.0).rename("imbalance_gap")
+
+
+def _current_prices(prices: dict[SeriesKey, pd.DataFrame]) -> dict[SeriesKey, pd.DataFrame]:
+    """The day-ahead price, and the imbalance price that reaches furthest."""
+    day_ahead, *imbalance = prices
+    held = [key for key in imbalance if len(prices[key])] or imbalance[:1]
+    newest = max(held, key=lambda key: prices[key]["interval_start"].max())
+    return {key: prices[key] for key in (day_ahead, newest)}
 
 
 def _regressors(known: KnownSeries, farm: Farm) -> tuple[dict[str, pd.Series], list[str]]:
@@ -145,12 +180,13 @@ def _regressors(known: KnownSeries, farm: Farm) -> tuple[dict[str, pd.Series], l
 
 def _wind_forecast(known: KnownSeries, wind: FarmWind) -> tuple[pd.DataFrame | None, str | None]:
     """The forecast at the farm's scale, and a note if it comes too late for the scheduled run."""
-    farm, source, day = wind.farm, wind.farm.wind_forecast, known.day
-    if source is None:
+    farm, day = wind.farm, known.day
+    if not farm.vendors:
         return None, None
+    source = farm.vendors[0]
     key = _require(known.connection, farm, SeriesKey(Kind.FORECAST, source.series))
     table, note = known.forecast(key, wind), None
-    check_scale(_central(table), farm, "wind_forecast")
+    check_scale(_central(table), farm, "wind_forecast", source)
     if not (table.index >= day.start).any() and known.came_after_cutoff(key, wind):
         note = (
             f"The {key} came after the scheduled run at {day.market.runs_at:%H:%M}, though before "
@@ -187,9 +223,11 @@ def _own_scenarios(farm: Farm, day: DeliveryDay, path: Path) -> ScenarioSet:
     return scenarios
 
 
-def _price_keys(connection: Connection, farm: Farm) -> tuple[SeriesKey, SeriesKey]:
+def price_keys(connection: Connection, farm: Farm) -> list[SeriesKey]:
+    """The stages `da` and `rt` of the farm's node, and its two imbalance prices if it has them."""
     node = _require(connection, farm, SeriesKey(Kind.PRICE, farm.node, farm.market))
-    return replace(node, stage="da"), replace(node, stage="rt")
+    two = sorted(held_stages(connection, node) & {*_TWO_PRICES})
+    return [replace(node, stage=stage) for stage in ("da", "rt", *two)]
 
 
 def _require(connection: Connection, farm: Farm, key: SeriesKey) -> SeriesKey:

@@ -7,7 +7,7 @@ import pandas as pd
 from schemas.errors import InputError
 from schemas.inputs import Kind
 from schemas.series import SeriesKey
-from schemas.settings.farm import Farm
+from schemas.settings.farm import Farm, WindForecastSource
 from tasks.ingest.weather_year import paired_hours, year_span
 from tasks.ingest.wind_power import modelled_output
 from warehouse.inputs.coverage import coverage, held_intervals
@@ -104,9 +104,11 @@ def farm_wind(connection: Connection, farm: Farm) -> FarmWind:
     return FarmWind(farm, key, _weather_hours(connection, farm, key))
 
 
-def check_scale(published: pd.Series, farm: Farm, setting: str) -> None:
+def check_scale(
+    published: pd.Series, farm: Farm, setting: str, vendor: WindForecastSource | None = None
+) -> None:
     """Refuse MW that cannot be those of the farm's `wind` or `wind_forecast` setting."""
-    source = getattr(farm, setting)
+    source = vendor or farm.wind
     rated = source.rated_mw or farm.capacity_mw
     peak = published.max()
     limit = f"{setting}.rated_mw" if source.rated_mw else "capacity_mw"

@@ -41,6 +41,15 @@ def find_series(connection: Connection, key: SeriesKey) -> SeriesKey | None:
     return replace(key, name=names[0])
 
 
+def held_stages(connection: Connection, key: SeriesKey) -> set[str]:
+    """The stages that are held of a node's prices, or the variables of a weather series."""
+    rows = connection.execute(
+        "SELECT stage FROM input_series WHERE kind = ? AND market = ? AND name = ?",
+        [str(key.kind), key.market, key.name],
+    ).fetchall()
+    return {stage for (stage,) in rows}
+
+
 def nearest_names(connection: Connection, name: str, *kinds: Kind, market: str = "") -> str:
     """A sentence that helps someone who asked for a series or node that is not held."""
     rows = connection.execute(

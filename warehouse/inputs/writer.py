@@ -16,11 +16,12 @@ from warehouse.storage.connection import Connection
 
 
 class _Columns(NamedTuple):
-    """Which of a batch's columns fill `name`, `value` and `level`."""
+    """Which of a batch's columns fill `name`, `value`, `level` and `stage`."""
 
     name: str
     value: str
     level: str | None = None
+    stage: str = "stage"
 
 
 class _Series(NamedTuple):
@@ -37,6 +38,7 @@ _COLUMNS = {
     Kind.WIND_SPEED: _Columns("series", "speed_m_s", "height_m"),
     Kind.DEMAND: _Columns("measure", "mw"),
     Kind.FORECAST: _Columns("series", "mw", "quantile"),
+    Kind.WEATHER: _Columns("series", "value", stage="variable"),
 }
 _INSTANT = pa.timestamp("us", "UTC")
 _START_OF_TIME = dt.datetime.min.replace(tzinfo=dt.UTC)
@@ -144,7 +146,7 @@ class InputWriter:
     def _identify(self, file: Written, batch: Batch) -> pa.Array:
         """Each row's series id. Series that are new get theirs here."""
         columns = _COLUMNS[batch.kind]
-        labels = ("market", columns.name, "stage", columns.level, "node_name")
+        labels = ("market", columns.name, columns.stage, columns.level, "node_name")
         position, distinct = _distinct(batch.rows, labels)
         ids, new = [], []
         for market, name, stage, level, node_name in distinct:

@@ -6,7 +6,7 @@ from schemas.scenarios import Floats
 from schemas.wording import counted
 from tasks.forecast.history.coverage import holes
 
-_IMPOSSIBLE_SHARE = 1.5
+IMPOSSIBLE_SHARE = 1.5
 _STANDSTILL_HOURS = 72
 """No calm keeps a whole farm at zero for this long."""
 _FEWEST_DAYS = 10
@@ -19,7 +19,7 @@ def unconstrained_output(
 ) -> tuple[Floats, list[str]]:
     """Hourly MW within capacity, NaN where it was held down or misread, and notes on that."""
     clipped = output.clip(0, capacity_mw)
-    misread = np.abs(output) > _IMPOSSIBLE_SHARE * capacity_mw
+    misread = np.abs(output) > IMPOSSIBLE_SHARE * capacity_mw
     held = (available_mw < capacity_mw) & (clipped >= 0.98 * available_mw)
     free = np.where(misread | held, np.nan, clipped)
     notes = []
