@@ -12,7 +12,7 @@ class Kind(StrEnum):
     """What a batch holds, with the columns that it has beside the common ones."""
 
     PRICE = "price"
-    """market, node, node_name, stage (`da`, `rt`), price"""
+    """market, node, node_name, stage (`da`, `rt`, `rt_surplus`, `rt_shortfall`), price"""
     WIND = "wind"
     """series, mw"""
     WIND_SPEED = "wind_speed"
@@ -21,6 +21,8 @@ class Kind(StrEnum):
     """measure (`actual`, `forecast_j1`, `forecast_j`), mw"""
     FORECAST = "forecast"
     """series, quantile (0.5 for a point forecast), mw"""
+    WEATHER = "weather"
+    """series, variable, value (in the unit that `schemas.weather` gives the variable)"""
 
 
 class Rule(StrEnum):

@@ -3,17 +3,22 @@
 import datetime as dt
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, TypeAdapter, field_validator, model_validator
 
 from schemas.settings.base import Name, Section, SettingsPath
 from schemas.settings.contract import Contract
 from schemas.settings.market import MarketName
+from schemas.settings.outage import Outage
+from schemas.settings.weather import WeatherSource
 
 
 class WindSource(Section):
     series: Name = Field(description="A series of `wind` (MW) or of `wind_speeds` (m/s).")
     rated_mw: float | None = Field(
         None, gt=0, description="Scale the series by capacity_mw / rated_mw. Omit for own meters."
+    )
+    available_series: Name | None = Field(
+        None, description="A series of `wind` with the available power, before any curtailment."
     )
     hub_height_m: float = Field(100, gt=0, description="Speeds only: the turbines' hub height.")
     shear: float = Field(
@@ -48,21 +53,7 @@ class WindForecastSource(Section):
     )
 
 
-class Outage(Section):
-    start: dt.datetime = Field(description="First moment; market time unless it has an offset.")
-    end: dt.datetime = Field(description="The moment at which capacity returns.")
-    available_mw: float = Field(0, ge=0, description="The most the farm can produce meanwhile.")
-    known_at: dt.datetime | None = Field(
-        None, description="When it became known; for a trip, its start. Default: all along."
-    )
-
-    @model_validator(mode="after")
-    def _ends_after_start(self) -> Self:
-        if (self.start.tzinfo is None) != (self.end.tzinfo is None):
-            raise ValueError("give start and end both with a UTC offset or both without")
-        if self.end <= self.start:
-            raise ValueError("end must be after start")
-        return self
+_VENDORS = TypeAdapter(tuple[WindForecastSource, ...])
 
 
 class Economics(Section):
@@ -96,8 +87,11 @@ class Farm(Economics):
     node: Name = Field(description="Its price node, settlement location or bidding zone.")
     capacity_mw: float = Field(gt=0, description="Installed capacity.")
     wind: WindSource = Field(description="Where the farm's output comes from.")
-    wind_forecast: WindForecastSource | None = Field(
-        None, description="A forecast to build the wind paths around."
+    wind_forecast: WindForecastSource | tuple[WindForecastSource, ...] | None = Field(
+        None, description="A vendor's forecast of output, or a list of several."
+    )
+    weather: tuple[WeatherSource, ...] = Field(
+        (), description="Weather forecasts from which to forecast output: models or places."
     )
     regressors: tuple[Name, ...] = Field(
         (), description="Series of `forecast_series`, such as load, that help explain prices."
@@ -114,10 +108,23 @@ class Farm(Economics):
     outage: tuple[Outage, ...] = Field((), description="Outages, planned or not.")
 
     @property
+    def vendors(self) -> tuple[WindForecastSource, ...]:
+        """Each `wind_forecast`, whether the settings give none, one or a list."""
+        given = self.wind_forecast or ()
+        return given if isinstance(given, tuple) else (given,)
+
+    @property
     def forecast_series(self) -> tuple[str, ...]:
-        """The wind forecast, if any, and the regressors."""
-        wind = (self.wind_forecast.series,) if self.wind_forecast else ()
-        return (*wind, *self.regressors)
+        """The vendors' forecasts of output, and the regressors."""
+        return (*(vendor.series for vendor in self.vendors), *self.regressors)
+
+    @field_validator("wind_forecast", mode="before")
+    @classmethod
+    def _one_vendor_or_several(cls, given: object) -> object:
+        """Left to the union, pydantic would report a mistake once for each form."""
+        if isinstance(given, list | tuple):
+            return _VENDORS.validate_python(given) or None
+        return None if given is None else WindForecastSource.model_validate(given)
 
     @field_validator("node", mode="before")
     @classmethod

@@ -4,6 +4,7 @@ import pandas as pd
 import pandera.pandas as pa
 
 from schemas.inputs import Kind
+from schemas.weather import quantity_of
 
 _UTC = pd.DatetimeTZDtype("us", "UTC")
 _EARLIEST, _LATEST = pd.Timestamp("1970-01-01", tz="UTC"), pd.Timestamp("2100-01-01", tz="UTC")
@@ -25,7 +26,16 @@ def _label(*allowed: str) -> pa.Column:
     return pa.Column("category", pa.Check.isin(allowed) if allowed else None)
 
 
-def _table(key: list[str], **columns: pa.Column) -> pa.DataFrameSchema:
+def _is_possible_weather(rows: pd.DataFrame) -> pd.Series:
+    possible = pd.Series(False, rows.index)
+    for variable in rows["variable"].cat.categories:
+        if quantity := quantity_of(variable):
+            in_range = rows["value"].between(quantity.low, quantity.high)
+            possible |= (rows["variable"] == variable) & in_range
+    return possible
+
+
+def _table(key: list[str], *checks: pa.Check, **columns: pa.Column) -> pa.DataFrameSchema:
     common = {
         "interval_start": _moment("the time"),
         "minutes": _number("the interval", 1, 1440, "minutes", "int64"),
@@ -34,6 +44,7 @@ def _table(key: list[str], **columns: pa.Column) -> pa.DataFrameSchema:
     }
     return pa.DataFrameSchema(
         common | columns,
+        checks=list(checks),
         strict=True,
         metadata={"key": [*key, "interval_start", "revision", "issued_at"]},
     )
@@ -48,7 +59,7 @@ INPUT_TABLES = {
         market=_label(),
         node=_label(),
         node_name=_label(),
-        stage=_label("da", "rt"),
+        stage=_label("da", "rt", "rt_surplus", "rt_shortfall"),
         price=_number("the price", -100_000_000, 100_000_000, "per MWh"),
     ),
     Kind.WIND: _table(["series"], series=_label(), mw=_number("the output", *_POWER)),
@@ -68,6 +79,13 @@ INPUT_TABLES = {
         series=_label(),
         quantile=_number("the quantile", 0.001, 0.999),
         mw=_number("the forecast", *_POWER),
+    ),
+    Kind.WEATHER: _table(
+        ["series", "variable"],
+        pa.Check(_is_possible_weather, error="a weather value is impossible in its unit"),
+        series=_label(),
+        variable=_label(),
+        value=pa.Column("float64"),
     ),
 }
 

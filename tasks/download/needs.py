@@ -39,7 +39,7 @@ def site_needs(settings: Settings) -> Needs:
 def regressors_only(settings: Settings) -> frozenset[SeriesKey]:
     """The forecast series that improve price forecasts, but that no offer depends on."""
     names = {name for farm in settings.farms for name in farm.regressors}
-    names -= {farm.wind_forecast.series for farm in settings.farms if farm.wind_forecast}
+    names -= {vendor.series for farm in settings.farms for vendor in farm.vendors}
     return frozenset(SeriesKey(Kind.FORECAST, name) for name in names)
 
 
@@ -82,6 +82,5 @@ def _farm_needs(
     # Which of the two the series is, only the source that offers it can tell.
     for kind in (Kind.WIND, Kind.WIND_SPEED):
         yield SeriesKey(kind, farm.wind.series), wind[wind < now]
-    forecasts = [farm.wind_forecast.series] if farm.wind_forecast else []
-    for series in (*forecasts, *farm.regressors):
+    for series in farm.forecast_series:
         yield SeriesKey(Kind.FORECAST, series), ahead

@@ -23,7 +23,7 @@ Views show current results; the tables beneath keep every run and every revision
 described here keep their names and columns in later releases. Each text below is also a comment in
 the warehouse (`SELECT * FROM duckdb_columns()`). [SQL](sql.md) shows how to connect."""
 _VIEWS = {
-    "Inputs": "prices wind wind_speeds forecast_series demand input_versions source_files"
+    "Inputs": "prices wind wind_speeds forecast_series weather demand input_versions source_files"
     " rejected_rows",
     "Runs and the record": "runs sent_offers sent_bids book_results run_results",
     "Farms' offers": "offers risk_metrics profit_distributions dominance_benchmarks forecasts"
