@@ -11,6 +11,7 @@ from prefect import Flow
 from prefect.deployments.runner import EntrypointType, RunnerDeployment
 from prefect.schedules import Cron, Schedule
 
+from flows._assets import KINDS
 from flows.backfill import backfill
 from flows.daily import daily_offers
 from flows.settle import settle
@@ -40,7 +41,7 @@ class Timetable:
 
 def timetables(settings: Settings) -> dict[str, Timetable]:
     """By deployment. An unused market's is switched off, so that an earlier one cannot linger."""
-    used = {farm.market for farm in settings.farms} | {RTE.name for _ in settings.producers}
+    used = {each.market for kind in KINDS.values() for each in kind.members(settings)}
     offers = {
         name: Timetable(market.runs_at, market.gate_clock, active=name in used)
         for name, market in settings.markets.items()

@@ -12,6 +12,7 @@ from schemas.errors import InputError
 from schemas.markets import MARKETS, DeliveryDay, Market, price_rule
 from schemas.offer_price import check_offer_price
 from schemas.settings.base import Section, SettingsPath
+from schemas.settings.battery import Battery, check_batteries
 from schemas.settings.farm import Farm
 from schemas.settings.fetch import FetchSettings
 from schemas.settings.forecast import ForecastSettings, ScenarioSettings
@@ -37,6 +38,7 @@ class Settings(Section):
     )
     market_tables: tuple[MarketSettings, ...] = Field((), alias="market")
     farms: tuple[Farm, ...] = Field((), alias="farm")
+    batteries: tuple[Battery, ...] = Field((), alias="battery")
     strategies: tuple[Strategy, ...] = Field(DEFAULT_STRATEGIES, alias="strategy", min_length=1)
     producers: tuple[Producer, ...] = Field((), alias="producer")
     forecast: ForecastSettings = ForecastSettings()
@@ -80,7 +82,11 @@ class Settings(Section):
     def _replays_schedule(self) -> bool:
         return self.operations.replay_as_of == "scheduled_run"
 
-    def strategy_to_send(self, farm: Farm) -> str:
+    def battery_of(self, farm: str) -> Battery | None:
+        """The battery that shares the connection of the farm with this name, if there is one."""
+        return next((each for each in self.batteries if each.farm == farm), None)
+
+    def strategy_to_send(self, farm: Farm | Battery) -> str:
         """The farm's `send`; else the strategy named `cvar`, the first CVaR one, or the first."""
         best = min(self.strategies, key=lambda each: (each.name != "cvar", each.risk != "cvar"))
         return farm.send or best.name
@@ -137,8 +143,18 @@ class Settings(Section):
         return self
 
     @model_validator(mode="after")
+    def _batteries_are_sound(self) -> Self:
+        check_batteries(self.batteries, self.farms, self.markets)
+        names = [strategy.name for strategy in self.strategies]
+        for each in self.batteries:
+            if each.send not in (None, *names):
+                raise ValueError(f"battery {each.name!r} sends {each.send!r}; name one of {names}")
+        return self
+
+    @model_validator(mode="after")
     def _names_are_unique(self) -> Self:
-        groups: dict[str, tuple[Farm | Strategy | Producer | MarketSettings, ...]] = {
+        groups: dict[str, tuple[Farm | Battery | Strategy | Producer | MarketSettings, ...]] = {
+            "battery": self.batteries,
             "market": self.market_tables,
             "farm": self.farms,
             "strategy": self.strategies,
