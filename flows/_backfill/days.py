@@ -24,7 +24,7 @@ from warehouse.runs.renames import renamed_farms
 from warehouse.runs.store import Origin, finished_fingerprints, protected_days
 from warehouse.storage.connection import reading
 
-_QUEUED_PER_WORKER = 6  # enough to keep the pool busy while a batch is written
+_QUEUED_PER_WORKER = 8  # a week each, which also keeps them busy while a batch is written
 _IN_THE_RECORD = Origin("backfill")
 _log = logging.getLogger("offerflow.backfill")
 
@@ -73,7 +73,8 @@ def replay(
     In the record, days that are sent or have an on-time live run are left alone.
     """
     writer = BatchWriter(settings, origin)
-    total = selection.days * len(selection.assets(settings))
+    due = [asset for day in range(selection.days) for asset in selection.assets(settings, day)]
+    total = len(due)
     period = selection.start, selection.end
     _warn_of_foreseen_outages(settings, selection)
     with (
@@ -91,17 +92,16 @@ def replay(
         }
         queue = _Queue(writer, tracker, interrupted, lambda done: on_progress(done / total))
         try:
-            for offset in range(selection.days):
-                for asset in selection.assets(settings, offset):
-                    queue.shorten_to(_QUEUED_PER_WORKER * pool.workers - 1)
-                    if reason := protected.get((asset.kind, asset.name, asset.day.date)):
-                        writer.tally.leave_alone(asset, reason)
-                        tracker.skip()
-                    elif (job := prepare(inputs, settings, asset)).fingerprint in known:
-                        writer.tally.unchanged += 1
-                        tracker.skip()
-                    else:
-                        queue.waiting.add(pool.submit(job))
+            for asset in sorted(due, key=lambda asset: asset.week):
+                queue.shorten_to(_QUEUED_PER_WORKER * pool.workers - 1)
+                if reason := protected.get((asset.kind, asset.name, asset.day.date)):
+                    writer.tally.leave_alone(asset, reason)
+                    tracker.skip()
+                elif (job := prepare(inputs, settings, asset)).fingerprint in known:
+                    writer.tally.unchanged += 1
+                    tracker.skip()
+                else:
+                    queue.waiting.add(pool.submit(job))
             queue.shorten_to(0)
         finally:
             writer.flush()

@@ -84,6 +84,8 @@ class LocalPool:
         self.workers = workers or default_workers()
         self._threads = ThreadPoolExecutor(self.workers)
         self._executors: dict[int, ProcessPoolExecutor] = {}
+        self._waiting: dict[Future[Run], Job] = {}
+        self._week_of_thread: dict[int, object] = {}
         self._lock = threading.Lock()
         self._closed = False
 
@@ -98,7 +100,12 @@ class LocalPool:
         self._threads.shutdown(cancel_futures=True)
 
     def submit(self, job: Job) -> Future[Run]:
-        return self._in_thread(self._compute, job)
+        """Queue a day. Days of one asset and week go to one process, which fits them once."""
+        result: Future[Run] = Future()
+        with self._lock:
+            self._waiting[result] = job
+        self._in_thread(self._compute_next)
+        return result
 
     def call(self, asset: AssetDay, step: Callable[..., _Result], *inputs: object) -> _Result:
         """One step of a day, in the next free process. Raises CancelledError once closed."""
@@ -110,11 +117,23 @@ class LocalPool:
             # The context tells Prefect which flow run a thread's log lines belong to.
             return self._threads.submit(contextvars.copy_context().run, work, *arguments)
 
-    def _compute(self, job: Job) -> Run:
+    def _compute_next(self) -> None:
+        """Take a day of this thread's week, or else of a week that no thread has, or else any."""
+        thread, weeks = threading.get_ident(), self._week_of_thread
+
+        def preference(result: Future[Run]) -> tuple[bool, bool]:
+            week = self._waiting[result].asset.week
+            return week != weeks.get(thread), week in weeks.values()
+
+        with self._lock:
+            job = self._waiting.pop(result := min(self._waiting, key=preference))
+            weeks[thread] = job.asset.week
         try:
-            return self._in_process(job.asset, compute, job)
+            result.set_result(self._in_process(job.asset, compute, job))
         except WorkerError as error:
-            return failed_run(job, str(error))
+            result.set_result(failed_run(job, str(error)))
+        except Exception as error:
+            result.set_exception(error)
 
     def _in_process(
         self, asset: AssetDay, step: Callable[..., _Result], *inputs: object

@@ -50,6 +50,11 @@ class AssetDay:
     name: str
     day: DeliveryDay
 
+    @property
+    def week(self) -> tuple[dt.date, str]:
+        """The delivery week's Monday and the asset's name. Such days share fitted models."""
+        return self.day.date - dt.timedelta(self.day.date.weekday()), self.name
+
     def __str__(self) -> str:
         return f"{self.name} {self.day.date}"
 

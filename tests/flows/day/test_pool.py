@@ -1,5 +1,9 @@
 import dataclasses
+import datetime as dt
 import os
+import threading
+from collections import defaultdict
+from types import SimpleNamespace
 
 import psutil
 
@@ -7,7 +11,8 @@ from flows._daily import pool as local_pool
 from flows._daily.assets import assets
 from flows._daily.jobs import prepare
 from flows._daily.pool import LocalPool
-from schemas.records.runs import RunStatus
+from schemas.markets import MARKETS, DeliveryDay
+from schemas.records.runs import AssetDay, RunStatus
 from tests.support.command import survivors
 from tests.support.desk import PRODUCERS, day
 from warehouse.storage.connection import reading
@@ -44,3 +49,24 @@ def test_a_killed_worker_loses_no_day_and_a_fatal_day_fails_alone(desk, monkeypa
         workers = _workers()
     assert workers
     assert not survivors(workers)
+
+
+def test_the_days_of_a_week_stay_with_one_worker(monkeypatch):
+    market = MARKETS["pjm"]
+    days = [DeliveryDay(market, dt.date(2025, 6, 2) + dt.timedelta(n)) for n in range(14)]
+    all_queued, in_step, weeks = threading.Event(), threading.Barrier(2), defaultdict(set)
+
+    def computed(self, asset, step, job):
+        all_queued.wait()
+        in_step.wait(30)
+        weeks[threading.get_ident()].add(asset.day.date.isocalendar().week)
+        return asset
+
+    monkeypatch.setattr(LocalPool, "_in_process", computed)
+    assets = [AssetDay("farm", "ridge", days[n // 2 + 7 * (n % 2)]) for n in range(14)]
+    assets[2:] = sorted(assets[2:], key=lambda asset: asset.day.date)
+    with LocalPool(2) as pool:
+        results = [pool.submit(SimpleNamespace(asset=asset)) for asset in assets]
+        all_queued.set()
+        assert [each.result() for each in results] == assets
+    assert sorted(map(sorted, weeks.values())) == [[23], [24]]
