@@ -19,7 +19,15 @@ _SeasonalLags = Annotated[int, Field(ge=0, le=2)]
 _Differences = Annotated[int, Field(ge=0, le=1)]
 
 
-class SeriesSettings(Section):
+class _Adaptive(Section):
+    """A table with keys whose default value adapts to the data."""
+
+    def has_default(self, key: str) -> bool:
+        """Whether `key` has its default value, typed or not: only values reach a fingerprint."""
+        return bool(getattr(self, key) == type(self).model_fields[key].default)
+
+
+class SeriesSettings(_Adaptive):
     method: Method | None = Field(
         None, description="The forecaster of this series. Default: `forecast.method`."
     )
@@ -36,7 +44,7 @@ class SeriesSettings(Section):
         3,
         le=365,
         description="Refuse to forecast if the newest value is older at gate closure. "
-        "Unless you set it, it grows to allow for late publication.",
+        "At its default value it grows to allow for late publication.",
     )
 
 
@@ -52,20 +60,22 @@ class WindSettings(SeriesSettings):
     transform: Literal["arcsine", "normal_scores", "none"] = _restated("transform", "arcsine")  # type: ignore[assignment]
 
 
-class ForecastSettings(Section):
+class ForecastSettings(_Adaptive):
     method: Method = Field(
         "calibrated",
         description='"calibrated" (SARIMA corrected by its past errors), "sarima" (plain, with '
         'normal noise), or your class, as "file.py:Class" or "package.module:Class".',
     )
-    estimator: Literal["fast", "exact"] = Field(
-        "fast", description="Conditional least squares, or statsmodels' exact likelihood."
+    estimator: Literal["weekly", "fast", "exact"] = Field(
+        "weekly",
+        description='How SARIMA is fitted: "weekly" by statsmodels\' maximum likelihood, or daily '
+        'by "fast" conditional least squares or by the "exact" likelihood of SARIMAX.',
     )
     window_days: int = Field(
         728,
         ge=14,
         le=1100,
-        description="The most days of history to learn from. Unless you set it, output uses 364.",
+        description="The most days of history to learn from. At its default, output uses 364.",
     )
     sarima_days: int = Field(
         90, ge=7, description="The newest days of that window, on which SARIMA is fitted."
@@ -106,8 +116,8 @@ class ForecastSettings(Section):
 
     def window_of(self, variable: str) -> int:
         """Days to learn from. A second year helps prices, but only slows the model of output."""
-        chosen = "window_days" in self.model_fields_set
-        return _OUTPUT_DAYS if variable == "wind" and not chosen else self.window_days
+        is_shorter = variable == "wind" and self.has_default("window_days")
+        return _OUTPUT_DAYS if is_shorter else self.window_days
 
     def method_of(self, variable: str) -> str:
         """The forecaster of `da_price`, `rt_price` or `wind`."""

@@ -55,16 +55,18 @@ def _price(inputs: ForecastInputs) -> SeriesForecast:
         spread = Spread.between(day_ahead, values, timeline, settings.spread_shrinkage)
         values = spread.history
     series = Series.of(inputs.variable, values, timeline, settings, skewed=spread is None)
-    distribution = _distribution(series, inputs).within_reach()
+    distribution = _distribution(series, inputs, skewed=spread is None).within_reach()
     if spread is not None:
         distribution = distribution.described("of the spread")
     return distribution.forecast(innovations=distribution.fit.innovations, spread=spread)
 
 
-def _distribution(series: Series, inputs: ForecastInputs) -> Distribution:
-    timeline, day = series.timeline, series.timeline.delivery
-    anomalies, mean, deviation = standardised(series, inputs.settings.sarima_days)
-    fit = fit_series(series, anomalies, inputs.settings, inputs.fallbacks)
+def _distribution(series: Series, inputs: ForecastInputs, *, skewed: bool = False) -> Distribution:
+    timeline, day, settings = series.timeline, series.timeline.delivery, inputs.settings
+    anomalies, mean, deviation = standardised(series, settings.sarima_days)
+    past = series.weekly(settings, skewed=skewed)
+    weekly = None if past is None else standardised(past, settings.sarima_days)[0]
+    fit = fit_series(series, anomalies, settings, inputs.fallbacks, weekly)
     error = fit.record.diagnostics["sigma"] * np.linalg.norm(fit.propagation, axis=0)
     drawn = fit.completed[day] + error * ndtri(LEVELS)[:, None]
     quantiles = series.transform.inverse(mean[day] + deviation[day] * drawn)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from schemas.scenarios import Floats
 from schemas.settings.forecast import ForecastSettings
@@ -14,7 +15,7 @@ from tasks.forecast.calibration.errors import (
     normal_scores,
 )
 from tasks.forecast.calibration.regression import Pooling, cross_fit
-from tasks.forecast.history.series import Series
+from tasks.forecast.history.series import Series, hourly_means
 from tasks.forecast.history.transforms import Linear, Transform
 from tasks.forecast.interface import SeriesForecast
 from tasks.forecast.sarima.fitting import SarimaFit, fit_series
@@ -43,7 +44,9 @@ class Features:
     volatility: list[VolatilityFeature] = field(default_factory=list)
     """Further predictors of the error's size."""
     situation: Floats | None = None
-    """Hours alike in this have errors of like shape. Default: the forecast itself."""
+    """Hours that are alike in this have errors of like shape. Default: the forecast itself."""
+    given: Floats | None = None
+    """The outside forecast on which `usual` rests, if any, in the unit of the series' values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,16 +101,26 @@ def calibrated_distribution(
     series: Series, features: Features, settings: ForecastSettings, fallbacks: bool
 ) -> Distribution:
     """SARIMA's corrected forecast, with the distribution of its past errors around it."""
-    return distribution_around(corrected_sarima(series, features, settings, fallbacks), settings)
+    past = series.weekly(settings)
+    weekly = None if past is None else _plain_anomalies(past, series, features.given)
+    point = corrected_sarima(series, features, settings, fallbacks, weekly)
+    return distribution_around(point, settings)
 
 
 def corrected_sarima(
-    series: Series, features: Features, settings: ForecastSettings, fallbacks: bool
+    series: Series,
+    features: Features,
+    settings: ForecastSettings,
+    fallbacks: bool,
+    weekly: Floats | None,
 ) -> PointForecast:
-    """Replay SARIMA over the window, and regress its errors on the recent past and `features`."""
+    """Replay SARIMA over the window, and regress its errors on the recent past and `features`.
+
+    `weekly` holds the anomalies on which the coefficients are estimated, as in `fit_series`.
+    """
     anomalies = series.anomalies(features.usual)
     unit = float(np.nanmean(np.abs(anomalies))) + 1e-12
-    fit = fit_series(series, anomalies / unit, settings, fallbacks)
+    fit = fit_series(series, anomalies / unit, settings, fallbacks, weekly)
     target = _where_forecast_was_fair(series, anomalies / unit)
     return PointForecast(fit, features, unit, _corrected(fit, target, features, settings), target)
 
@@ -144,6 +157,20 @@ def distribution_around(
     record = replace(fit.record, model=f"calibrated {fit.record.model}", diagnostics=diagnostics)
     past_errors = normal_scores(scaled, timeline, recency)
     return Distribution(replace(fit, record=record), quantiles, past_errors, point.departure)
+
+
+def _plain_anomalies(past: Series, whole: Series, given: Floats | None) -> Floats:
+    """`past` less a line in the `given` forecast, which follows `whole`, and less hourly means.
+
+    The usual values of `Features` would not do, because they are learnt anew each day.
+    """
+    rest, timeline = past.transformed, past.timeline
+    if given is not None:
+        forecast = past.transform.forward(timeline.align(pd.Series(given, whole.timeline.hours)))
+        both = np.isfinite(rest + forecast)
+        design = np.column_stack([forecast, np.ones(len(timeline))])
+        rest = rest - design @ np.linalg.lstsq(design[both], rest[both])[0]
+    return (rest - hourly_means(rest[timeline.slots])[timeline.clock]).round(12)
 
 
 def _where_forecast_was_fair(series: Series, anomalies: Floats) -> Floats:

@@ -68,7 +68,7 @@ def _known_hours(history: FarmHistory, variable: str) -> pd.DatetimeIndex:
 def _oldest_days(history: FarmHistory, variable: str, settings: ForecastSettings) -> float:
     """`max_age_days`. Its default allows for late publication, and for a wind forecast."""
     series = getattr(settings, variable)
-    if "max_age_days" in series.model_fields_set:
+    if not series.has_default("max_age_days"):
         return series.max_age_days
     if variable == "wind" and _has_wind_forecast(history):
         return max(_OLDEST_WITH_FORECAST, history.delay_days.get(variable, 0) + _GRACE_DAYS)
@@ -77,7 +77,7 @@ def _oldest_days(history: FarmHistory, variable: str, settings: ForecastSettings
 
 def _least_days(history: FarmHistory, variable: str, settings: ForecastSettings) -> int:
     """`min_history_days`. Its default falls with late publication, and with a wind forecast."""
-    if "min_history_days" in settings.model_fields_set:
+    if not settings.has_default("min_history_days"):
         return settings.min_history_days
     if variable == "wind" and _has_wind_forecast(history):
         return _FEWEST_DAYS

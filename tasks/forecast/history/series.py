@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from schemas.scenarios import Floats
 from schemas.settings.forecast import ForecastSettings
@@ -14,6 +15,7 @@ from tasks.forecast.sarima.process import Orders, Sarima
 
 _SEED_DAYS = 14
 _SEED_WEIGHT = 3
+_FEWEST_WEEKLY_DAYS = 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,21 @@ class Series:
         )
         bridged_hours = int(np.isnan(raw).sum() - np.isnan(values).sum())
         return cls(variable, values, bridged_hours, timeline, transform)
+
+    def weekly(self, settings: ForecastSettings, *, skewed: bool = False) -> "Series | None":
+        """The part on which SARIMA is estimated all week, with a transform fitted to it alone.
+
+        None if the estimator is a daily one, or if too little of that part is known.
+        """
+        if settings.estimator != "weekly":
+            return None
+        # Two weeks short of the window, whose first day moves on every day.
+        days = min(settings.sarima_days, settings.window_of(self.variable) - 14)
+        timeline = self.timeline.weekly(days)
+        values = timeline.align_past(pd.Series(self.values, self.timeline.hours))
+        if np.isfinite(values).sum() < 24 * _FEWEST_WEEKLY_DAYS:
+            return None
+        return Series.of(self.variable, values, timeline, settings, skewed=skewed)
 
     @cached_property
     def transformed(self) -> Floats:

@@ -44,6 +44,15 @@ class Timeline:
         days = (delivery_day.date - delivery_day.market.date_at(series.index[0])).days
         return cls.ending_with(delivery_day, min(days, most_days))
 
+    def weekly(self, days: int) -> "Timeline":
+        """The `days` before the Monday of the week before delivery, then that Monday.
+
+        They are the same all week, and old enough for late prices and meters to have arrived.
+        """
+        market, date = self.delivery_day.market, self.delivery_day.date
+        monday = date - dt.timedelta(days=date.weekday() + 7)
+        return Timeline.ending_with(DeliveryDay(market, monday), days)
+
     def __len__(self) -> int:
         return len(self.hours)
 

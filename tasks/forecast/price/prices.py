@@ -22,10 +22,10 @@ from tasks.forecast.calibration.correction import (
 from tasks.forecast.history.coverage import bridge
 from tasks.forecast.history.series import Series, newest
 from tasks.forecast.history.timeline import Timeline
-from tasks.forecast.history.transforms import Asinh, Linear, Transform, price_scales
+from tasks.forecast.history.transforms import Asinh, Linear, price_scales
 from tasks.forecast.price.features import price_features, spread_features
 from tasks.forecast.price.regression import with_price_regression
-from tasks.forecast.price.spikes import isolated_spikes
+from tasks.forecast.price.spikes import without_spikes
 from tasks.forecast.price.spread import Spread
 
 _RECORD_DAYS = 10
@@ -69,9 +69,22 @@ class PriceForecast:
         return spread.described("of the spread").within_reach()
 
     def _price(self, variable: str, values: Floats) -> Distribution:
-        return _price(
-            variable, values, self.timeline, self.regressors, self.settings, self.fallbacks
+        """The point forecast sees prices without their spikes; its errors include them."""
+        settings = self.settings
+        series, scales = _on_price_scale(
+            Series.of(variable, values, self.timeline, settings), settings
         )
+        calm, spikes = without_spikes(series)
+        features, weekly = price_features(calm, self.regressors), None
+        if (past := series.weekly(settings)) is not None:
+            past, _ = without_spikes(_on_price_scale(past, settings)[0])
+            weekly = past.anomalies(price_features(past, []).usual)
+        point = corrected_sarima(calm, features, settings, self.fallbacks, weekly)
+        point = with_price_regression(point, self.regressors, scales)
+        # Scaling an error in logarithms would raise the price to a power, and its mean run away.
+        tail = Asinh(0, 1) if isinstance(series.transform, Asinh) else Linear(0, 1)
+        distribution = distribution_around(point, settings, spikes=spikes, tail=tail)
+        return replace(distribution, fit=replace(distribution.fit, series=series))
 
 
 def forecast_prices(
@@ -116,28 +129,11 @@ def _usable(
     return usable, tuple(notes)
 
 
-def _price(
-    variable: str,
-    values: Floats,
-    timeline: Timeline,
-    regressors: list[Floats],
-    settings: ForecastSettings,
-    fallbacks: bool,
-) -> Distribution:
-    """The point forecast sees prices without their spikes; its errors include them."""
-    recent = values[newest(values, settings.sarima_days)]
+def _on_price_scale(
+    series: Series, settings: ForecastSettings
+) -> tuple[Series, tuple[Asinh, Asinh]]:
+    """The regressions' two scales, and `series` on the first if its transform is asinh."""
+    recent = series.values[newest(series.values, settings.sarima_days)]
     scales = price_scales(recent[np.isfinite(recent)])
-    series = Series.of(variable, values, timeline, settings)
-    tail: Transform = Linear(0, 1)
-    if isinstance(series.transform, Asinh):
-        # Scaling an error in logarithms would raise the price to a power, and its mean run away.
-        series, tail = replace(series, transform=scales[0]), Asinh(0, 1)
-    spikes = isolated_spikes(series.transformed)
-    calm = np.where(
-        spikes == 0, series.values, series.transform.inverse(series.transformed - spikes)
-    )
-    shown = replace(series, values=calm)
-    point = corrected_sarima(shown, price_features(shown, regressors), settings, fallbacks)
-    point = with_price_regression(point, regressors, scales)
-    distribution = distribution_around(point, settings, spikes=spikes, tail=tail)
-    return replace(distribution, fit=replace(distribution.fit, series=series))
+    is_asinh = isinstance(series.transform, Asinh)
+    return replace(series, transform=scales[0]) if is_asinh else series, scales

@@ -1,15 +1,25 @@
 """Isolated price spikes, found by morphological opening, so that forecasts do not follow them."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from schemas.scenarios import Floats
+from tasks.forecast.history.series import Series
 
 _LIMIT_STEPS = 4.0
 _STEP_HOURS = 24 * 60
 
 
-def isolated_spikes(scores: Floats) -> Floats:
+def without_spikes(series: Series) -> tuple[Series, Floats]:
+    """`series` with its isolated spikes taken out, and those spikes on the transformed scale."""
+    spikes = _isolated_spikes(series.transformed)
+    calm = series.transform.inverse(series.transformed - spikes)
+    return replace(series, values=np.where(spikes == 0, series.values, calm)), spikes
+
+
+def _isolated_spikes(scores: Floats) -> Floats:
     """The part of each hourly score that is a spike, up or down; 0 elsewhere and where it is NaN.
 
     A spike lasts one or two hours, did not occur in the same hour the day before, and stands out

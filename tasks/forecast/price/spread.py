@@ -32,7 +32,8 @@ class Spread:
         cls, da_price: Floats, rt_price: Floats, timeline: Timeline, shrinkage: float | None
     ) -> "Spread":
         """`shrinkage` is the share of the mean to remove; None learns it from the history."""
-        floor = max(0.5 * float(np.nanmedian(np.abs(da_price))), 1.0)
+        # Two digits, so that past spreads, and with them the week's SARIMA fit, seldom change.
+        floor = max(float(f"{0.5 * np.nanmedian(np.abs(da_price)):.2g}"), 1.0)
         history = (rt_price - da_price) / np.hypot(da_price, floor)
         by_day, days = history[timeline.slots], np.isfinite(history).sum() / 24
         if shrinkage is None:

@@ -1,9 +1,11 @@
-"""Estimating SARIMA coefficients: conditional least squares, or statsmodels' exact likelihood.
+"""Estimating SARIMA coefficients by statsmodels' maximum likelihood, started from least squares.
 
 statsmodels and scipy's optimisers are imported where used, because they are slow to load.
 """
 
 import warnings
+from contextlib import suppress
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,19 +17,35 @@ from tasks.forecast.sarima.process import SEASON, Orders, Sarima
 _HOURS_PER_COEFFICIENT = 20
 # On statsmodels' unconstrained scale this keeps every partial correlation within ±0.9992.
 _BOUND = 25.0
+# On 90 days, the search ends when a step adds less than about 0.1 to the log-likelihood.
+_SEARCH = {"ftol": 3e-5, "maxiter": 30}
 
 
 def fit_sarima(values: Floats, orders: Orders, estimator: str = "fast") -> Sarima:
-    """A stationary, invertible fit to a zero-mean series. NaN marks hours to leave out."""
+    """A stationary, invertible fit to an hourly series whose mean is zero.
+
+    NaN marks hours to leave out, and `estimator` is the setting of that name. Fits are cached by
+    their inputs. Raises ModelError if too few hours are known, or if the estimation fails.
+    """
+    return _fit(np.asarray(values, dtype=float).tobytes(), orders, estimator)
+
+
+@lru_cache(maxsize=1024)
+def _fit(series: bytes, orders: Orders, estimator: str) -> Sarima:
+    values = np.frombuffer(series)
     if not sum(orders.lags) or not np.nan_to_num(values).any():
         return Sarima(orders, np.zeros(sum(orders.lags)))
     usable = usable_hours(values, orders)
     if usable.sum() < _HOURS_PER_COEFFICIENT * sum(orders.lags):
         raise ModelError(f"only {usable.sum()} hours follow {orders.memory} unbroken ones")
+    known = np.flatnonzero(np.isfinite(values))
     try:
         model = _least_squares(np.nan_to_num(values), usable, orders)
-        if estimator == "exact":
-            model = _exact_likelihood(values, model)
+        if estimator != "fast":
+            improve = _state_space_likelihood if estimator == "exact" else _innovations_likelihood
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                model = improve(values[known[0] : known[-1] + 1], model)
     except (ValueError, np.linalg.LinAlgError) as error:
         raise ModelError(f"the estimation broke down ({error})") from error
     if not np.isfinite(model.coefficients).all():
@@ -85,20 +103,36 @@ def _least_squares(values: Floats, usable: NDArray[np.bool_], orders: Orders) ->
     return model(found.x)
 
 
-def _exact_likelihood(values: Floats, start: Sarima) -> Sarima:
-    from statsmodels.tsa.statespace.sarimax import SARIMAX
+def _innovations_likelihood(values: Floats, start: Sarima) -> Sarima:
+    """The innovations algorithm is several times faster than SARIMAX, but needs holes filled."""
+    from statsmodels.tsa.arima.estimators.innovations import innovations_mle
 
-    orders = start.orders
-    known = np.flatnonzero(np.isfinite(values))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        fitted = SARIMAX(
-            values[known[0] : known[-1] + 1],
+    orders, filled = start.orders, start.complete(values)
+    # A series that repeats almost exactly has no finite likelihood, and keeps its start.
+    with suppress(ValueError, ZeroDivisionError, np.linalg.LinAlgError):
+        found, details = innovations_mle(
+            filled / start.innovations(filled).std(),
             order=orders.hourly,
             seasonal_order=(*orders.daily, SEASON),
-            simple_differencing=True,
-            concentrate_scale=True,
-        ).fit(start.coefficients, disp=False, maxiter=200, low_memory=True, cov_type="none")
+            demean=False,
+            start_params=[*start.coefficients, 1.0],
+            minimize_kwargs={"method": "L-BFGS-B", "options": dict(_SEARCH)},
+        )
+        if np.isfinite(loss := details.minimize_results.fun):
+            return Sarima(orders, found.params[:-1], log_likelihood=-float(loss))
+    return start
+
+
+def _state_space_likelihood(values: Floats, start: Sarima) -> Sarima:
+    from statsmodels.tsa.statespace.sarimax import SARIMAX
+
+    fitted = SARIMAX(
+        values,
+        order=start.orders.hourly,
+        seasonal_order=(*start.orders.daily, SEASON),
+        simple_differencing=True,
+        concentrate_scale=True,
+    ).fit(start.coefficients, disp=False, maxiter=200, low_memory=True, cov_type="none")
     if not fitted.mle_retvals["converged"]:
         raise ModelError("the exact likelihood did not converge")
-    return Sarima(orders, np.asarray(fitted.params))
+    return Sarima(start.orders, np.asarray(fitted.params), log_likelihood=float(fitted.llf))

@@ -1,5 +1,6 @@
 """SARIMA fitted to one series, falling back to simpler models, with the record of how."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,11 +46,20 @@ class SarimaFit:
 
 
 def fit_series(
-    series: Series, anomalies: Floats, settings: ForecastSettings, fallbacks: bool
+    series: Series,
+    anomalies: Floats,
+    settings: ForecastSettings,
+    fallbacks: bool,
+    weekly: Floats | None = None,
 ) -> SarimaFit:
-    """Fit the configured model to `anomalies`, the series' scores less their usual values."""
+    """Fit the configured model to `anomalies`: the transformed values less the usual ones.
+
+    The coefficients are estimated on `weekly`, the anomalies of `series.weekly`, if it is given
+    and can be fitted. It is the same all week, so that a backfill estimates them once a week.
+    """
     window = newest(anomalies, settings.sarima_days)
-    model, reason = _first_that_fits(series.variable, anomalies[window], settings, fallbacks)
+    samples = [anomalies[window]] if weekly is None else [weekly, anomalies[window]]
+    model, sample, reason = _first_that_fits(series.variable, samples, settings, fallbacks)
     completed = model.complete(anomalies)
     usable = usable_hours(anomalies, model.orders)
     usable[: window.start] = False
@@ -57,11 +67,12 @@ def fit_series(
     record = ModelRecord(
         variable=series.variable,
         model=str(model.orders),
-        observations=int(np.isfinite(anomalies[window]).sum()),
+        observations=int(np.isfinite(sample).sum()),
         bridged_hours=series.bridged_hours,
         parameters=model.parameters,
         diagnostics={
             **diagnose(innovations[usable], len(model.coefficients)),
+            **({} if model.log_likelihood is None else {"log_likelihood": model.log_likelihood}),
             "lead_hours": series.gap,
         },
         fallback_reason=reason,
@@ -70,15 +81,20 @@ def fit_series(
 
 
 def _first_that_fits(
-    variable: str, anomalies: Floats, settings: ForecastSettings, fallbacks: bool
-) -> tuple[Sarima, str | None]:
+    variable: str, samples: list[Floats], settings: ForecastSettings, fallbacks: bool
+) -> tuple[Sarima, Floats, str | None]:
+    """The model, the sample that it was fitted to, and the reason if it is a simpler one."""
     chosen = getattr(settings, variable)
     orders = Orders(chosen.order, chosen.seasonal_order)
+    *preferred, anomalies = samples
+    for sample in preferred:
+        with suppress(ModelError):
+            return fit_sarima(sample, orders, settings.estimator), sample, None
     attempts = [(orders, settings.estimator), (orders, "fast"), (_PERSISTENCE, "fast")]
     reason = None
     for attempt in dict.fromkeys(attempts):
         try:
-            return fit_sarima(anomalies, *attempt), reason
+            return fit_sarima(anomalies, *attempt), anomalies, reason
         except ModelError as error:
             reason = reason or f"{orders} could not be fitted to {LABELS[variable]}: {error}"
             if not fallbacks:
@@ -86,4 +102,4 @@ def _first_that_fits(
                     f"{reason}. Fill the holes in the history, choose lower orders in "
                     f"[forecast.{variable}], or allow fallbacks."
                 ) from error
-    return fit_sarima(anomalies, _NOISE), reason
+    return fit_sarima(anomalies, _NOISE), anomalies, reason

@@ -41,6 +41,8 @@ class Sarima:
 
     orders: Orders
     coefficients: Floats
+    log_likelihood: float | None = None
+    """The maximum that statsmodels found, if it estimated the coefficients."""
 
     @property
     def parameters(self) -> dict[str, float]:

@@ -42,7 +42,8 @@ def test_short_holes_are_bridged_and_long_ones_left_out(method):
     prices = whole.da_price
     holed = prices.drop(prices.index[np.r_[100:104, 900:902, 300:400]])
     day, reference = build(history(da_price=holed), method=method), build(whole, method=method)
-    assert (day.models[0].bridged_hours, day.models[0].observations) == (6, len(prices) - 100)
+    estimated_on = len(prices) - 100 - 9 * 24  # up to the Monday of the week before
+    assert (day.models[0].bridged_hours, day.models[0].observations) == (6, estimated_on)
     for summary in (np.mean, np.std):
         assert summary(day.paths.da_price, axis=0) == pytest.approx(
             summary(reference.paths.da_price, axis=0), rel=0.2

@@ -87,8 +87,8 @@ def test_late_actuals_are_accepted_where_they_are_expected_or_hardly_matter():
         assert build(known).models[2].diagnostics["lead_hours"] == 192
     with pytest.raises(HistoryError, match="allows 3 days"):
         build(late)
-    with pytest.raises(HistoryError, match="allows 3 days"):
-        build(with_forecast, wind={"max_age_days": 3})
+    with pytest.raises(HistoryError, match="allows 4 days"):
+        build(with_forecast, wind={"max_age_days": 4})
 
 
 def solar_mw(starts, minutes):
