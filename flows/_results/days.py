@@ -5,11 +5,12 @@ import json
 from collections.abc import Iterable
 from dataclasses import replace
 
-from flows._daily.assets import assets, recorded_settings
+from flows._assets import KINDS, assets, kind_of
+from flows._daily.fingerprint import recorded_settings
 from schemas.arguments import check_name
 from schemas.capacity import available_capacity
 from schemas.errors import InputError
-from schemas.records.results import DayStatus, FarmDay
+from schemas.records.results import DayStatus, Goods
 from schemas.records.runs import AssetDay
 from schemas.settings import Settings
 from schemas.settings.farm import Farm
@@ -22,30 +23,36 @@ def day_statuses(
     connection: Connection,
     settings: Settings,
     date: dt.date | None,
+    goods: Goods | None = None,
     *,
-    kind: str | None = None,
     farm: str | None = None,
     market: str | None = None,
 ) -> list[DayStatus]:
-    """Everyone who is configured or was run on the day: by default, the latest day with a run."""
-    kind = kind if farm is None else "farm"
+    """The run status of every asset that is in the settings, or was run on the day.
+
+    `date` is by default the latest day with a run. `goods`, `farm` and `market` narrow the assets.
+    Raises InputError if a name is unknown, or if none of them has a run on the day.
+    """
+    kinds = [kind.name for kind in KINDS.values() if goods in (None, kind.goods)]
+    members = [member for kind in KINDS.values() for member in kind.members(settings)]
+    name = next((member.name for member in members if farm in member.selected_by), farm)
 
     def wanted(found: Iterable[AssetDay]) -> dict[tuple[str, str], AssetDay]:
         return {
-            (s.kind, s.name): s
-            for s in found
-            if kind in (None, s.kind)
-            and farm in (None, s.name)
-            and market in (None, s.day.market.name)
+            (each.kind, each.name): each
+            for each in found
+            if each.kind in kinds
+            and name in (None, each.name)
+            and market in (None, each.day.market.name)
         }
 
     if market is not None:
         check_name("market", market, settings.markets)
-    latest = latest_run_date(connection, kind, farm, market)
+    latest = latest_run_date(connection, kinds, name, market)
     if latest is None:
         if farm is not None:
-            check_name("farm", farm, (known.name for known in settings.farms))
-        whose = f" for {farm or kind.replace('farm', 'any farm')}" if kind else ""
+            check_name("farm", farm, (known for each in members for known in each.selected_by))
+        whose = f" for {farm}" if farm else f" with {goods}" if goods else ""
         whose += f" in the market {market}" if market else ""
         raise InputError(f"The warehouse holds no run{whose} yet. Make one with `offerflow run`.")
     date = date or latest
@@ -60,14 +67,10 @@ def day_statuses(
     ]
 
 
-def check_strategy(name: str, settings: Settings, days: Iterable[FarmDay]) -> None:
-    stored = [strategy for results in days for strategy in results.risk_metrics["strategy"]]
-    check_name("strategy", name, [*(known.name for known in settings.strategies), *stored])
-
-
 def compared(run_status: DayStatus, settings: Settings) -> DayStatus:
     """Say whether today's settings still name the asset, and would give it the same run."""
     asset, run = run_status.asset, run_status.current
+    run_status = replace(run_status, goods=kind_of(asset).goods)
     today = next(
         (
             each

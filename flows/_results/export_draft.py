@@ -1,14 +1,14 @@
 """Choosing an export's runs, its marks and its warnings."""
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import pandas as pd
 
 from flows._results.days import compared, day_statuses
 from schemas.errors import OfferflowError
-from schemas.records.results import DayStatus, Mark, StoredRun
+from schemas.records.results import DayStatus, Goods, Mark, StoredRun
 from schemas.records.runs import HeldBack
 from schemas.settings import Settings
 from tasks.export.formats import Export
@@ -32,6 +32,14 @@ class Request:
     replace_sent: bool = False
     """After the gate too, take the newest run, even a partial one, and supersede what was sent."""
     market: str | None = None
+    goods: Goods | None = None
+    """None means offers, unless the settings hold nothing but bidders."""
+
+    def chosen(self, to_send: str, stored: Iterable[str]) -> list[str]:
+        """The strategies to export, of an asset that has those `stored` and sends `to_send`."""
+        if self.name is not None:
+            return [self.name]
+        return [to_send] if self.to_send or self.mark_sent else list(stored)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,19 +53,22 @@ class _Part:
 
 
 class Draft:
-    def __init__(
-        self, connection: Connection, settings: Settings, request: Request, kind: str
-    ) -> None:
+    """An export in the making. Each kind of asset adds its rows, or says why it leaves them out."""
+
+    def __init__(self, connection: Connection, settings: Settings, request: Request) -> None:
         self.connection, self.settings, self.request = connection, settings, request
         self.now = dt.datetime.now(dt.UTC)
+        self.goods: Goods = request.goods or "offers"
+        self._sends_one = self.goods == "offers"
+        self.name_column = "strategy" if self._sends_one else "producer"
         self.parts: list[_Part] = []
         self._warnings: list[tuple[tuple[str, ...], str]] = []
         found = day_statuses(
-            connection, settings, request.date, kind=kind, farm=request.farm, market=request.market
+            connection, settings, request.date, self.goods, farm=request.farm, market=request.market
         )
         self.statuses = [self._with_run_to_export(status) for status in found]
         self._complete = all(each.current or not each.configured for each in self.statuses)
-        renamed = renamed_farms(connection, settings.farms) if kind == "farm" else {}
+        renamed = renamed_farms(connection, settings.farms) if self._sends_one else {}
         self._before_renaming = {
             renamed[asset.name].name: status
             for asset in assets_run(connection, found[0].asset.day.date)
@@ -82,17 +93,16 @@ class Draft:
         self._warnings.append(((asset,), f"{asset}: {text}") if asset else ((), text))
 
     def leave_out(self, asset: str, why: str) -> None:
+        """Warn that rows which were asked for are missing. The command then fails."""
         self._complete = False
         self.warn(asset, why)
 
     def add(self, status: DayStatus, run: StoredRun, name: str, rows: pd.DataFrame) -> None:
         """Take the rows, unless marking them would rewrite what was sent in time."""
-        asset, former = (
-            status.asset,
-            None if status.sent else self._before_renaming.get(status.asset.name),
-        )
+        asset = status.asset
+        former = None if status.sent else self._before_renaming.get(asset.name)
         sendings = (former or status).sendings
-        earlier = [each for each in sendings if asset.kind == "farm" or each.name == name]
+        earlier = [each for each in sendings if self._sends_one or each.name == name]
         mark = Mark(run.run_id, name, former.asset.name if former else None)
         if self.request.mark_sent and self.now > asset.day.gate_closure:
             if any((each.run_id, each.name) == (run.run_id, name) for each in earlier):
@@ -110,17 +120,20 @@ class Draft:
         self.parts.append(_Part(asset.name, mark, rows))
 
     def _without_superseded(self, status: DayStatus) -> DayStatus:
-        """So that the file being sent does not warn that another was sent instead."""
+        """The status without the sendings that this export replaces, which need no warning."""
         asset = status.asset
         marked = {part.mark.name for part in self.parts if part.mark and part.asset == asset.name}
         if not (self.request.mark_sent and marked):
             return status
-        left = [
-            each for each in status.sendings if asset.kind != "farm" and each.name not in marked
-        ]
+        left = [each for each in status.sendings if not self._sends_one and each.name not in marked]
         return replace(status, sendings=tuple(left))
 
-    def finished(self, goods: Literal["offers", "bids"], column: str) -> Export:
+    def finished(self) -> Export:
+        """The export, in which every row carries the warnings that bear on it."""
+        exported, column = {part.asset for part in self.parts}, self.name_column
+        if self._sends_one and len(exported) < len(self.parts):
+            advice = "Use --to-send or --strategy."
+            self.warn(None, f"The strategies are alternatives: send one. {advice}")
         statuses = map(self._without_superseded, self.statuses)
         notices = [(each.assets, str(each)) for each in notices_for(statuses, self.now)]
         if not self.parts:
@@ -131,7 +144,6 @@ class Draft:
             names = ", ".join(map(repr, fallbacks))
             self.warn(None, f"Rows with status fallback were not optimised: {column} {names}.")
         warnings = sorted(dict.fromkeys((*self._warnings, *notices)), key=lambda each: not each[0])
-        exported = {part.asset for part in self.parts}
         cells: list[str] = []
         to_record = {}
         for part in self.parts:
@@ -142,4 +154,4 @@ class Draft:
                 to_record[part.mark] = slice(len(cells), len(cells) + len(part.rows))
             cells += [" ".join(own)] * len(part.rows)
         texts = tuple(text for _, text in warnings)
-        return Export(goods, rows.assign(warnings=cells), texts, self._complete, to_record)
+        return Export(self.goods, rows.assign(warnings=cells), texts, self._complete, to_record)

@@ -55,15 +55,13 @@ def export(
     from flows._results import export as exporting
     from flows._results.export_draft import Request
     from flows._results.files import write_whole
+    from schemas.records.results import Goods
     from tasks.export.formats import FORMATS, NEVER_SUBMITTED
 
     name = producer if strategy is None else strategy
-    request = Request(date, farm, name, to_send, mark_sent, replace_sent, market)
-    has_farms = any(market in (None, each.market) for each in settings.farms)
-    if bids or producer or (settings.producers and not (has_farms or farm or strategy)):
-        result = exporting.export_bids(settings, request)
-    else:
-        result = exporting.export_offers(settings, request)
+    goods: Goods | None = "bids" if bids or producer else "offers" if farm or strategy else None
+    request = Request(date, farm, name, to_send, mark_sent, replace_sent, market, goods)
+    result = exporting.export_day(settings, request)
     # First, so that a reader who closes the pipe early has still been warned.
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)

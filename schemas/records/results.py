@@ -1,11 +1,17 @@
 """Stored results, as the report and the export read them. Frames hold a view's own columns."""
 
 import datetime as dt
+import json
 from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import pandas as pd
 
 from schemas.records.runs import AssetDay, HeldBack, RunStatus
+
+Goods: TypeAlias = Literal["offers", "bids"]
+"""What an asset sends. Its offers are alternatives, one for each strategy, and one of them is sent.
+Bids belong to several producers, each of which sends its own."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,7 @@ class Sending:
 
 @dataclass(frozen=True)
 class DayStatus:
-    """The run status of a farm, or of the producers, on one delivery day."""
+    """The run status of one asset on one delivery day."""
 
     asset: AssetDay
     current: StoredRun | None = None
@@ -62,10 +68,21 @@ class DayStatus:
     """Those that have not been superseded, oldest first: one for a farm, one for each producer."""
     unsent: StoredRun | None = None
     """A newer run that would be current if the day had not been sent."""
+    goods: Goods = "offers"
 
     @property
     def sent(self) -> Sending | None:
         return self.sendings[-1] if self.sendings else None
+
+    @property
+    def is_sent(self) -> bool:
+        """Whether the last sending was made from the run that counts."""
+        return bool(self.current and self.sent and self.sent.run_id == self.current.run_id)
+
+    @property
+    def recorded_send(self) -> str | None:
+        """The strategy that was to be sent when the current run was made."""
+        return json.loads(self.current.settings).get("send") if self.current else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,11 +4,11 @@ import io
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import pandas as pd
 
-from schemas.records.results import Mark
+from schemas.records.results import Goods, Mark
 from schemas.spreadsheets import write_csv
 
 NEVER_SUBMITTED = "offerflow never submits to a market: check these rows and send them yourself."
@@ -28,7 +28,7 @@ _UNITS = {
 
 @dataclass(frozen=True, eq=False)
 class Export:
-    goods: Literal["offers", "bids"]
+    goods: Goods
     rows: pd.DataFrame
     warnings: tuple[str, ...]
     complete: bool

@@ -50,7 +50,7 @@ def notices_for(statuses: Iterable[DayStatus], now: dt.datetime) -> list[Notice]
 
 
 def _failures(run_status: DayStatus) -> Iterator[_Finding]:
-    day, goods = run_status.asset.day, _goods(run_status)
+    day, goods = run_status.asset.day, run_status.goods
     current, newest, last = run_status.current, run_status.newest, run_status.newest_of_any_day
     if newest is None:
         text = f"No {goods} for {day.date}: there has been no run. Use `offerflow run`."
@@ -73,7 +73,7 @@ def _failures(run_status: DayStatus) -> Iterator[_Finding]:
 
 
 def _quality(run_status: DayStatus) -> Iterator[_Finding]:
-    run, goods = run_status.current, _goods(run_status)
+    run, goods = run_status.current, run_status.goods
     if run is None:
         return
     if run.status is RunStatus.PARTIAL:
@@ -95,7 +95,7 @@ def _quality(run_status: DayStatus) -> Iterator[_Finding]:
 def _record(run_status: DayStatus, now: dt.datetime) -> Iterator[_Finding]:
     """What was sent, and why a newer run does not count."""
     current, newest, sent = run_status.current, run_status.newest, run_status.sent
-    market, goods = run_status.asset.day.market, _goods(run_status)
+    market, goods = run_status.asset.day.market, run_status.goods
     if current is None:
         return
     if sent:
@@ -124,7 +124,7 @@ def _record(run_status: DayStatus, now: dt.datetime) -> Iterator[_Finding]:
 
 
 def _age(run_status: DayStatus, now: dt.datetime) -> Iterator[_Finding]:
-    day, goods, latest = run_status.asset.day, _goods(run_status), run_status.last_offered
+    day, goods, latest = run_status.asset.day, run_status.goods, run_status.last_offered
     if run_status.current and not run_status.sent and now > day.gate_closure:
         text = f"The gate for {day.date} has closed: it is too late to send these."
         yield Severity.NOTE, text, ()
@@ -133,7 +133,3 @@ def _age(run_status: DayStatus, now: dt.datetime) -> Iterator[_Finding]:
         yield Severity.WARNING, text, ()
     if latest and latest != day.date:
         yield Severity.NOTE, f"The latest stored {goods} are for {latest}.", ()
-
-
-def _goods(run_status: DayStatus) -> str:
-    return "offers" if run_status.asset.kind == "farm" else "bids"

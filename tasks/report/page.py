@@ -1,50 +1,69 @@
-"""The report: stored results in, one self-contained HTML page out."""
+"""The report as one self-contained HTML page, put together from each asset's sections."""
 
 import datetime as dt
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum, auto
+from functools import cache
 
 import jinja2
+from markupsafe import Markup
 
+from schemas.records.results import DayStatus
 from schemas.wording import level
 from tasks.report import wording
-from tasks.report.canvas import house_style
-from tasks.report.contents import MOST_FARMS_WITH_CHARTS, ReportContents
-from tasks.report.farm_section import farm_section
 from tasks.report.notices import notices_for
-from tasks.report.sections import backtest_section, producers_section
+
+MOST_ASSETS_WITH_CHARTS = 6
+"""An asset's charts take over a second and 150 kB, so a larger fleet gets tables alone."""
 
 
-def render_page(contents: ReportContents, now: dt.datetime) -> str:
-    producers, with_charts = contents.producers, len(contents.farms) <= MOST_FARMS_WITH_CHARTS
-    statuses = [results.run_status for results in (*contents.farms, producers) if results]
+class Place(IntEnum):
+    """The parts of the page, from top to bottom."""
+
+    OVERVIEW = auto()
+    FLEET = auto()
+    DECISION = auto()
+    DETAILS = auto()
+    BACKTEST = auto()
+    BOOKS = auto()
+
+
+@dataclass(frozen=True)
+class Section:
+    place: Place
+    html: Markup
+    anchor: str = ""
+    """Its id on the page."""
+    link: str = ""
+    """Its label in the page's list of contents, if it is to have one."""
+
+
+def section(
+    place: Place, template: str, /, *, anchor: str = "", link: str = "", **values: object
+) -> Section:
+    """Fill a file of `templates/` with `values`. All text in them is escaped."""
+    return Section(place, Markup(_templates().get_template(template).render(values)), anchor, link)
+
+
+def render_page(
+    date: dt.date, statuses: Sequence[DayStatus], sections: Sequence[Section], *, synthetic: bool
+) -> str:
+    """The whole page: the notices that follow from `statuses`, then the sections by place."""
+    now = dt.datetime.now(dt.UTC)
     written = f"{wording.short_date(now)}, {now:%H:%M %Z}"
-    with house_style():
-        farms = [
-            farm_section(results, number, contents, with_charts=with_charts)
-            for number, results in enumerate(contents.farms, start=1)
-        ]
-        return _template().render(
-            date=contents.date,
-            synthetic=contents.synthetic,
-            written=wording.local_time(now, statuses[0].asset.day.market) if statuses else written,
-            notices=notices_for(statuses, now),
-            with_charts=with_charts,
-            overview=farms,
-            farms=[farm for farm in farms if farm.lead],
-            fleets=contents.fleets,
-            producers=producers_section(producers)
-            if producers and len(producers.producer_bids)
-            else None,
-            backtests=[
-                backtest_section(record, contents.shown or contents.to_send[record.name])
-                for record in contents.records
-            ],
-            fleet_record=contents.fleet_record,
-            books=contents.books,
-            to_send=contents.to_send,
-        )
+    page = _templates().get_template("page.html")
+    return page.render(
+        date=date,
+        synthetic=synthetic,
+        written=wording.local_time(now, statuses[0].asset.day.market) if statuses else written,
+        notices=notices_for(statuses, now),
+        sections=sorted(sections, key=lambda each: each.place),
+    )
 
 
-def _template() -> jinja2.Template:
+@cache
+def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__),
         autoescape=True,
@@ -66,4 +85,4 @@ def _template() -> jinja2.Template:
     )
     environment.tests["known"] = wording.is_known
     environment.globals["variable_names"] = wording.VARIABLE_NAMES
-    return environment.get_template("page.html")
+    return environment

@@ -14,9 +14,9 @@ from warehouse.storage.connection import Connection
 
 
 def latest_run_date(
-    connection: Connection, kind: str | None, name: str | None, market: str | None = None
+    connection: Connection, kinds: list[str], name: str | None, market: str | None = None
 ) -> dt.date | None:
-    """The latest delivery day with a run. None matches any kind, name or market.
+    """The latest delivery day with a run of one of `kinds`. None matches any name or market.
 
     A failed run counts once its gate is near, so that a mistyped year does not hide every day.
     """
@@ -26,10 +26,10 @@ def latest_run_date(
             max(delivery_date) FILTER (is_current OR gate_closure < now() + INTERVAL 1 DAY),
             max(delivery_date)
         )
-        FROM runs WHERE kind = coalesce($kind, kind) AND subject = coalesce($name, subject)
+        FROM runs WHERE list_contains($kinds, kind) AND subject = coalesce($name, subject)
             AND market = coalesce($market, market)
         """,
-        {"kind": kind, "name": name, "market": market},
+        {"kinds": kinds, "name": name, "market": market},
     ).fetchall()[0][0]
 
 

@@ -290,8 +290,8 @@ def test_a_quarter_hourly_market_in_its_own_currency(desk):
 
 @pytest.mark.parametrize("most_with_charts", [6, 1])
 def test_a_fleet_has_its_total_risk_and_each_farms_share(desk, monkeypatch, most_with_charts):
-    for module in ("tasks.report.page", "flows._results.report_contents"):
-        monkeypatch.setattr(f"{module}.MOST_FARMS_WITH_CHARTS", most_with_charts)
+    for module in ("flows.report", "flows._assets.farm.report"):
+        monkeypatch.setattr(f"{module}.MOST_ASSETS_WITH_CHARTS", most_with_charts)
     second = FARM.partition("[scenarios]")[0].replace("ridge", "vale").replace("= 80", "= 30")
     desk.configure(second + 'send = "neutral"', FARM)
     backfill(desk, [0])

@@ -10,16 +10,15 @@ from typing import Any
 from schemas.offers import Offer, Step
 from schemas.records.results import DayStatus, FarmDay
 from tasks.report.canvas import Chart
-from tasks.report.contents import ReportContents
-from tasks.report.day_charts import forecast_fans, offer_charts
-from tasks.report.risk_charts import benchmark_charts, distribution_charts
-from tasks.report.stored_offers import (
+from tasks.report.farm.day_charts import forecast_fans, offer_charts
+from tasks.report.farm.offers import (
     forecast_of,
     has_curves,
     largest_mw,
     offers_of,
     sold_at_median,
 )
+from tasks.report.farm.risk_charts import benchmark_charts, distribution_charts
 from tasks.report.wording import hour_endings, interval_endings
 
 
@@ -81,11 +80,6 @@ class FarmSection:
         )
 
     @property
-    def is_sent(self) -> bool:
-        run, sent = self.run_status.current, self.run_status.sent
-        return bool(run and sent and sent.run_id == run.run_id)
-
-    @property
     def intervals(self) -> list[str]:
         day = self.run_status.asset.day
         return hour_endings(day) if day.market.interval_minutes == 60 else interval_endings(day)
@@ -103,10 +97,11 @@ class FarmSection:
 
 
 def farm_section(
-    results: FarmDay, number: int, contents: ReportContents, *, with_charts: bool
+    results: FarmDay, number: int, to_send: str, shown: str | None, *, with_charts: bool
 ) -> FarmSection:
+    """The figures of a farm's day. It leads with the strategy `shown`, or else with `to_send`."""
     asset, offers = results.run_status.asset, offers_of(results) if len(results.offers) else {}
-    wind, to_send = forecast_of(results, "wind"), contents.to_send[asset.name]
+    wind = forecast_of(results, "wind")
     drawn = with_charts and bool(offers)
     return FarmSection(
         number,
@@ -116,7 +111,7 @@ def farm_section(
             for metrics in results.risk_metrics.itertuples()
         ],
         to_send,
-        contents.shown or to_send,
+        shown or to_send,
         wind_mwh=None if wind is None else wind["mean"].sum() * asset.day.market.interval_hours,
         history_ends=_history_ends(results),
         models=list(results.forecast_models.itertuples()),

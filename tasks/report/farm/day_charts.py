@@ -13,7 +13,7 @@ from schemas.records.results import FarmDay
 from schemas.scenarios import Floats
 from tasks.report import canvas
 from tasks.report.canvas import Chart, Key, band, by_interval
-from tasks.report.stored_offers import forecast_of, has_curves, largest_mw, sold_at_median
+from tasks.report.farm.offers import forecast_of, has_curves, largest_mw, sold_at_median
 from tasks.report.wording import VARIABLE_NAMES, number
 
 

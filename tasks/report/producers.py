@@ -1,15 +1,65 @@
-"""Charts of the producers' day: demand, clearing price, bids and dispatch."""
+"""The producers' day as figures and charts: demand, clearing price, bids and dispatch."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from schemas.records.results import ProducersDay
+from schemas.records.results import DayStatus, ProducersDay
 from tasks.report import canvas
 from tasks.report.canvas import Chart, Key, band, by_interval
-from tasks.report.wording import local_time
+from tasks.report.wording import interval_endings, local_time
 
 
-def producer_charts(results: ProducersDay) -> list[Chart]:
+@dataclass(frozen=True)
+class ProducersSection:
+    """What the templates show. Rows are named tuples with the columns of the views."""
+
+    run_status: DayStatus
+    producers: list[Any]
+    clearing_price: pd.Series
+    peak_demand_mw: float
+    quarters: list[tuple[str, float, list[Any]]]
+    """For each quarter-hour: its label, its clearing price and every producer's bid."""
+    charts: list[Chart]
+    settled: list[Any]
+
+
+def producers_section(results: ProducersDay) -> ProducersSection:
+    day = results.run_status.asset.day
+    bids = results.producer_bids.merge(results.dispatch, on=["producer", "interval_start"])
+    bids["mwh"] = bids["mw"] * day.market.interval_hours
+    totals = bids.groupby("producer", sort=False).agg(
+        least_a=("bid_linear", "min"),
+        most_a=("bid_linear", "max"),
+        least_b=("bid_quadratic", "min"),
+        most_b=("bid_quadratic", "max"),
+        mwh=("mwh", "sum"),
+        confidence=("confidence", "min"),
+        assured_profit=("final_assured_profit", "mean"),
+        expected_profit=("expected_profit", "sum"),
+        statuses=("status", lambda statuses: tuple(statuses.unique())),
+    )
+    labels = dict(zip(day.intervals, interval_endings(day), strict=True))
+    by_quarter = bids.groupby("interval_start")
+    price = by_quarter["clearing_price"].first()
+    rows = list(bids.itertuples())
+    return ProducersSection(
+        results.run_status,
+        list(totals.reset_index().itertuples()),
+        clearing_price=price,
+        peak_demand_mw=bids["demand_mw"].max(),
+        quarters=[
+            (labels[start], price[start], [rows[index] for index in by_quarter.groups[start]])
+            for start in price.index
+        ],
+        charts=_charts(results),
+        settled=list(results.settled.itertuples()),
+    )
+
+
+def _charts(results: ProducersDay) -> list[Chart]:
     cleared = results.dispatch.groupby("interval_start")[["clearing_price", "demand_mw"]].first()
     charts = [_clearing_price(results, cleared), _demand(results, cleared)]
     for keys in canvas.series_keys(list(results.producer_bids["producer"].unique())):
