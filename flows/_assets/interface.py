@@ -10,12 +10,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 if TYPE_CHECKING:
+    from flows._results.export_draft import Draft
+    from schemas.records.results import DayStatus, StoredRun
     from schemas.records.runs import AssetDay, Outcome, StoredDay
     from schemas.settings.root import Settings
     from schemas.settings.strategy import Strategy
+    from tasks.report.page import Section
     from warehouse.storage.connection import Connection
 
 
@@ -38,6 +41,8 @@ class AssetKind:
     members: Callable[[Settings], Iterable[Member]]
     unused_code: tuple[str, ...] = ()
     """Folders whose code computes none of its results, so a change there repeats no day."""
+    goods: Literal["offers", "bids"] = "offers"
+    """Of offers, one strategy's is sent. Bids belong to producers that each send their own."""
 
     @property
     def history(self) -> History:
@@ -46,6 +51,14 @@ class AssetKind:
     @property
     def compute(self) -> Compute:
         return self._part("compute")
+
+    @property
+    def export(self) -> Export:
+        return self._part("export")
+
+    @property
+    def report(self) -> Report:
+        return self._part("report")
 
     def _part(self, name: str) -> Any:
         return import_module(f"flows._assets.{self.name}.{name}")
@@ -89,6 +102,29 @@ class Compute(Protocol):
         self, connection: Connection, settings: Settings, day: StoredDay
     ) -> list[dict[str, object]]:
         """The rows that Prefect shows in its table of offers to send."""
+
+
+class Export(Protocol):
+    """Turning a stored run into the rows that are sent to the market."""
+
+    def add_rows(self, draft: Draft, status: DayStatus, run: StoredRun) -> list[str]:
+        """Add the rows that `draft.request` asks for, or tell the draft why they are left out.
+
+        Returns the names of all strategies or producers that could have been asked for.
+        """
+
+
+class Report(Protocol):
+    """Showing stored days in the report."""
+
+    def sections(
+        self,
+        connection: Connection,
+        settings: Settings,
+        statuses: Sequence[DayStatus],
+        strategy: str | None,
+    ) -> Iterable[Section]:
+        """The sections for all assets of this kind. `strategy` leads in place of that to send."""
 
 
 class Stages(Protocol):

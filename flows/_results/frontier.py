@@ -44,7 +44,7 @@ def day_sweep_case(settings: Settings, date: dt.date | None, farm_name: str | No
 
     farm = _farm(settings, farm_name)
     with reading(settings.warehouse) as connection:
-        date = date or latest_run_date(connection, "farm", farm.name)
+        date = date or latest_run_date(connection, ["farm"], farm.name)
         if date is None:
             raise InputError(f"{farm.name} has no run yet. Name a delivery day with --date.")
         day = DeliveryDay(settings.markets[farm.market], date)

@@ -8,4 +8,5 @@ PRODUCERS = AssetKind(
     "[[producer]]",
     lambda settings: [Member("producers", RTE.name)] if settings.producers else [],
     unused_code=("tasks/farm/", "tasks/offers/", "tasks/scenarios/"),
+    goods="bids",
 )
