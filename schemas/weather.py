@@ -45,13 +45,13 @@ _RADIATION = (
 _IRRADIANCES = _spelled(1, "wm-2") | _spelled(1000, "kw/m2")
 _SHARES = _spelled(1, "percent") | _spelled(100, "fraction", "0-1")
 
-SPEED = Quantity(r"wind_(speed|gusts)_\d+m", "m/s", 0, 120, _SPEEDS, needs_unit=True)
+SPEED = Quantity(r"wind_(speed|gusts)(_\d+m)?", "m/s", 0, 120, _SPEEDS, needs_unit=True)
 COMPONENT = Quantity(r"wind_[uv]_component_\d+m", "m/s", -120, 120, _SPEEDS, needs_unit=True)
 """The eastward and northward wind, which are stored as a speed and a direction."""
 QUANTITIES = (
     SPEED,
     COMPONENT,
-    Quantity(r"wind_direction_\d+m", "°", 0, 360, _spelled(1, "deg", "degree", "degrees")),
+    Quantity(r"wind_direction(_\d+m)?", "°", 0, 360, _spelled(1, "deg", "degree", "degrees")),
     Quantity(f"({_RADIATION})_instant", "W/m²", -50, 1600, _IRRADIANCES),
     Quantity(_RADIATION, "W/m²", -50, 1600, _IRRADIANCES, is_mean=True),
     Quantity(r"(temperature|dew_point)_\d+m", "°C", -90, 65, _TEMPERATURES),

@@ -30,10 +30,16 @@ def first_rows(connection: Connection, file_id: int, count: int) -> list[tuple[A
     return connection.execute(
         """
         SELECT interval_start, minutes, kind, market, name, stage, level, issued_at, value
-        FROM input_rows JOIN input_series USING (series_id) WHERE file_id = ?
-        ORDER BY interval_start, name, stage, level, issued_at LIMIT ?
+        FROM input_rows JOIN input_series USING (series_id) WHERE file_id = $file
+        UNION ALL
+        SELECT
+            outage_start, date_diff('minute', outage_start, outage_end), 'outage', '', farm,
+            CASE WHEN available_mw IS NULL THEN 'share' ELSE 'cap' END, 0, known_at,
+            coalesce(available_mw, available_share)
+        FROM outage_notices WHERE file_id = $file
+        ORDER BY interval_start, name, stage, level, issued_at LIMIT $count
         """,
-        [file_id, count],
+        {"file": file_id, "count": count},
     ).fetchall()
 
 

@@ -119,11 +119,14 @@ def share_a_series(connection: Connection, file_id: int, other_id: int) -> bool:
 
 def confirm_reading(connection: Connection, file_id: int, again_id: int, read_by: str) -> bool:
     """If reading a file again gave the same rows, record that `read_by` agrees with them."""
-    rows = "SELECT * EXCLUDE (file_id) FROM input_rows WHERE file_id ="
-    differences = f"({rows} $one EXCEPT {rows} $again) UNION ALL ({rows} $again EXCEPT {rows} $one)"
     ids = {"one": file_id, "again": again_id}
-    if connection.execute(f"FROM ({differences}) LIMIT 1", ids).fetchall():
-        return False
+    for table in ("input_rows", "outage_notices"):
+        rows = f"SELECT * EXCLUDE (file_id) FROM {table} WHERE file_id ="
+        differing = (
+            f"({rows} $one EXCEPT {rows} $again) UNION ALL ({rows} $again EXCEPT {rows} $one)"
+        )
+        if connection.execute(f"FROM ({differing}) LIMIT 1", ids).fetchall():
+            return False
     connection.execute("UPDATE source_files SET read_by = ? WHERE file_id = ?", [read_by, file_id])
     return True
 

@@ -60,6 +60,12 @@ class Written:
     series: set[str] = field(default_factory=set)
     node_names: set[tuple[str, str, str]] = field(default_factory=set)
 
+    def count(self, starts: pd.Series) -> None:
+        """Add rows that begin at `starts`."""
+        self.rows += len(starts)
+        self.first = min(self.first, starts.min().to_pydatetime())
+        self.last = max(self.last, starts.max().to_pydatetime())
+
 
 class InputWriter:
     """Adds and removes files' rows. Use one for a whole `writing` block, and `finish` it."""
@@ -88,6 +94,8 @@ class InputWriter:
             refused = part.rows[["line", "reason", "content"]].assign(file_id=file.file_id)
             self._connection.append("rejections", refused, by_name=True)
             file.rejected += len(refused)
+        elif part.kind is Kind.OUTAGE:
+            self._add_outages(file, part.rows)
         else:
             self._add_batch(file, part)
 
@@ -100,7 +108,7 @@ class InputWriter:
             file.disputed = rejected
 
     def remove(self, file_id: int) -> None:
-        for table in ("input_rows", "rejections", "source_files"):
+        for table in ("input_rows", "outage_notices", "rejections", "source_files"):
             self._connection.execute(f"DELETE FROM {table} WHERE file_id = ?", [file_id])
         self._open.pop(file_id, None)
         self._removed_any = True
@@ -139,9 +147,20 @@ class InputWriter:
             f"INSERT INTO input_rows BY NAME SELECT {file.file_id} AS file_id, * FROM incoming",
             pa.table(incoming),
         )
-        file.rows += len(rows)
-        file.first = min(file.first, starts.min().to_pydatetime())
-        file.last = max(file.last, starts.max().to_pydatetime())
+        file.count(starts)
+
+    def _add_outages(self, file: Written, rows: pd.DataFrame) -> None:
+        starts = rows["interval_start"]
+        notices = rows[["available_mw", "available_share", "listed_at"]].assign(
+            file_id=file.file_id,
+            farm=rows["series"].astype(str),
+            outage_start=starts,
+            outage_end=starts + pd.to_timedelta(rows["minutes"], "min"),
+            known_at=rows["issued_at"],
+        )
+        self._connection.append("outage_notices", notices, by_name=True)
+        file.series.update(notices["farm"])
+        file.count(starts)
 
     def _identify(self, file: Written, batch: Batch) -> pa.Array:
         """Each row's series id. Series that are new get theirs here."""

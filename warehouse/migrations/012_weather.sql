@@ -34,3 +34,15 @@ FROM weather_rows
 QUALIFY row_number() OVER (
     PARTITION BY series, variable, issued_at, interval_start ORDER BY file_rank DESC
 ) = 1;
+
+-- Each file is a whole list of a farm's outages; warehouse/inputs/outages.py says which one holds.
+CREATE TABLE outage_notices (
+    file_id INTEGER NOT NULL,
+    farm VARCHAR NOT NULL,
+    outage_start TIMESTAMPTZ NOT NULL,
+    outage_end TIMESTAMPTZ NOT NULL,
+    available_mw DOUBLE,
+    available_share DOUBLE NOT NULL,
+    known_at TIMESTAMPTZ,
+    listed_at TIMESTAMPTZ
+);
