@@ -23,6 +23,8 @@ class Kind(StrEnum):
     """series, quantile (0.5 for a point forecast), mw"""
     WEATHER = "weather"
     """series, variable, value (in the unit that `schemas.weather` gives the variable)"""
+    OUTAGE = "outage"
+    """series (the farm), available_mw (NaN for no cap), available_share, listed_at"""
 
 
 class Rule(StrEnum):
@@ -127,7 +129,7 @@ class ReadOptions:
     issue_column: str | None = None
     """The column of a forecast's issue times."""
     kind: str | None = None
-    """`output` or `forecast`, where the column's name does not say."""
+    """`weather`, `outages`, or, where the column's name does not say, `output` or `forecast`."""
     missing: float | None = None
     """A number that marks a gap, such as 0 or -99."""
     max_gap: int | None = None

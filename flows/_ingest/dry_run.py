@@ -16,7 +16,7 @@ from warehouse.storage.connection import Connection
 
 _ROWS_SHOWN = 6
 _FILES_SHOWN = 10
-_UNITS = {"wind_speed": "m/s", "price": "per MWh"}
+_UNITS = {"wind_speed": "m/s", "price": "per MWh", "weather": "its unit", "outage": "MW or share"}
 
 
 def dry_run_text(

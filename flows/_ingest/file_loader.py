@@ -49,7 +49,12 @@ class FileLoader:
         self, connection: Connection, settings: Settings, options: ReadOptions, *, replace: bool
     ) -> None:
         self._connection = connection
-        self._context = ReadContext(settings.markets, {f.node: f.market for f in settings.farms})
+        markets, farms = settings.markets, settings.farms
+        self._context = ReadContext(
+            markets,
+            {farm.node: farm.market for farm in farms},
+            farms={farm.name: markets[farm.market] for farm in farms},
+        )
         self._writer = InputWriter(connection)
         self._options = _with_nodes(options, options.nodes)
         self._replace = replace
@@ -254,6 +259,8 @@ def _with_nodes(options: ReadOptions, nodes: tuple[str, ...]) -> ReadOptions:
 
 def _doubts(batch: Batch, received_at: dt.datetime) -> Iterator[str]:
     rows = batch.rows
+    if batch.kind in (Kind.WEATHER, Kind.OUTAGE):
+        return
     if rows["minutes"].max() > 60:
         yield "Its intervals are longer than an hour; each value is taken to hold throughout."
     is_ahead = batch.rule.endswith("_day_ahead") or batch.rule.startswith("rte_forecast")

@@ -21,7 +21,7 @@ _FLAGS: dict[str, dict[str, tuple[Any, str | None, str]]] = {
     },
     _MEANING: {
         "series": (str, "NAME", "The name for a meter or forecast file."),
-        "kind": (str, "output|forecast", "What the values are."),
+        "kind": (str, "KIND", "What the file holds: output, forecast, weather or outages."),
         "market": (str, "NAME", "The prices' market."),
         "stage": (str, "da|rt", "Day-ahead or real-time."),
         "unit": (str, "UNIT", "Such as kW, MW, kWh or MWh."),

@@ -87,6 +87,14 @@ INPUT_TABLES = {
         variable=_label(),
         value=pa.Column("float64"),
     ),
+    Kind.OUTAGE: _table(
+        ["series", "minutes", "available_mw", "available_share"],
+        series=_label(),
+        minutes=pa.Column("int64", pa.Check.gt(0)),
+        available_mw=pa.Column("float64", pa.Check.ge(0), nullable=True),
+        available_share=_number("the available share", 0, 1),
+        listed_at=_moment("the list's issue time", nullable=True),
+    ),
 }
 
 

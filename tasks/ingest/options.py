@@ -16,7 +16,7 @@ MEGAWATTS |= {f"{unit}h": size for unit, size in MEGAWATTS.items()}
 """Each unit in MW, or in MWh where it ends in h."""
 
 _CHOICES = {
-    "kind": ("output", "forecast"),
+    "kind": ("output", "forecast", "weather", "outages"),
     "stage": ("da", "rt"),
     "stamps": ("start", "end"),
     "date_order": ("dmy", "mdy"),
@@ -62,7 +62,7 @@ def check_options(options: ReadOptions, markets: Iterable[str]) -> None:
         value = getattr(options, name)
         if value is not None and value not in choices:
             raise InputError(f"{flag_of(name)} cannot be {value!r}. Use {' or '.join(choices)}.")
-    if options.unit is not None and options.unit.lower() not in MEGAWATTS:
+    if options.unit and options.kind != "weather" and options.unit.lower() not in MEGAWATTS:
         raise InputError(f"--unit cannot be {options.unit!r}. Use W, kW, MW, GW, or Wh to GWh.")
     for flag, minutes in (("--step", options.step), ("--max-gap", options.max_gap)):
         if minutes is not None and not 0 < minutes < 1440:

@@ -11,6 +11,7 @@ from schemas.inputs import Batch, Kind, Note, ReadOptions, Rejected, SourceFile
 from tasks.ingest.files import FoundFile, NotData
 from tasks.ingest.layouts import TIERS
 from tasks.ingest.layouts.layout import Layout
+from tasks.ingest.layouts.outages import OUTAGES
 from tasks.ingest.layouts.own.day_rows import unpivot
 from tasks.ingest.layouts.own.table import OWN_TABLE, UNREADABLE_TIMES
 from tasks.ingest.layouts.own.time_columns import TimeColumns, find_time_columns
@@ -42,9 +43,10 @@ def read_file(
     check_options(options, context.markets)
     if found.base_name.lower().endswith(_DOCUMENTS):
         raise NotData(f"{found.name}: not market data.")
-    table = _open(found, options, TIERS)
+    tiers = ((OUTAGES,),) if options.kind == "outages" else TIERS
+    table = _open(found, options, tiers)
     table.context = context
-    layout = next(filter(None, (_layout_of(tier, table.header) for tier in TIERS)))
+    layout = next(filter(None, (_layout_of(tier, table.header) for tier in tiers)))
     source = SourceFile(found.name, table.content.sha256, layout.name, found.modified_at)
     return Reading(source, _parts(table, layout), table.facts)
 
@@ -69,6 +71,8 @@ def _open(found: FoundFile, options: ReadOptions, tiers: Sequence[Sequence[Layou
     except NoHeader as error:
         if not found.named:
             raise NotData(f"{error} match no layout of market data.") from None
+        if options.kind == "outages":
+            raise InputError(f"{error} lack an outage's `start` and `end`.") from None
         raise InputError(
             f"{error} match no known layout. A file of your own needs a header row, a column of "
             "times and a column of values, such as `timestamp,mw`; see docs/files.md."

@@ -1,5 +1,6 @@
 """JSON: a list of records, bare, one to a line, or in a service's wrapper."""
 
+import datetime as dt
 import json
 import re
 from collections.abc import Iterator, Sequence
@@ -19,6 +20,7 @@ _TOTALS = ("totalRows", "total_count", "nhits")
 def json_grid(content: Content) -> Grid:
     check_size(content.found, content.size, limits.MAX_UNSTREAMED_BYTES)
     document = _parse(content)
+    document = _open_meteo_records(document) or document
     records, total = document, None
     if isinstance(document, dict):
         records = _records_in(document)
@@ -31,6 +33,25 @@ def json_grid(content: Content) -> Grid:
     if isinstance(total, int) and total > len(records):
         grid.notes.append(f"This page holds {len(records):,} of the reply's {total:,} rows.")
     return grid
+
+
+def _open_meteo_records(document: Any) -> list[dict[str, Any]]:
+    """Open-Meteo's arrays as records, with units in their names and offsets on their times."""
+    records = []
+    for number, place in enumerate(document if isinstance(document, list) else [document]):
+        if not isinstance(place, dict) or "utc_offset_seconds" not in place:
+            return []
+        part = "hourly" if "hourly" in place else "minutely_15"
+        columns, units = dict(place.get(part, {})), place.get(f"{part}_units", {})
+        offset = dt.timezone(dt.timedelta(seconds=place["utc_offset_seconds"])).tzname(None)
+        times = [
+            f"{time}{offset[3:] or 'Z'}" if isinstance(time, str) else time
+            for time in columns.pop("time", [])
+        ]
+        names = ["time", *(f"{name} ({units.get(name, '')})" for name in columns)]
+        rows = zip(times, *columns.values(), strict=False)
+        records += [dict(zip(names, row, strict=True), location_id=number) for row in rows]
+    return records
 
 
 def _records_in(wrapper: dict[str, Any], depth: int = 2) -> Any:

@@ -42,6 +42,8 @@ class ReadContext:
     """The market of each node at which the user has a farm."""
     aliases: tuple[str, ...] = ()
     """Other ids and names of the nodes asked for."""
+    farms: Mapping[str, Market] = field(default_factory=dict)
+    """The market of each of the user's farms, by the farm's name."""
 
 
 @dataclass(eq=False)

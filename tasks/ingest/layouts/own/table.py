@@ -28,6 +28,7 @@ from tasks.ingest.layouts.own.values import (
     likely_prices,
     stated_values,
 )
+from tasks.ingest.layouts.weather import is_open_meteo, read_weather
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.dates import read_date
 from tasks.ingest.tables.header import Header, is_wordy, key_of, wildcards
@@ -77,6 +78,9 @@ def _has_times(header: Header) -> bool:
 
 
 def _read(table: Table) -> Iterator[Draft]:
+    if table.options.kind == "weather" or is_open_meteo(table.header):
+        yield from read_weather(table, find_time_columns(table))
+        return
     unpivoted = unpivot(table)
     header, times = table.header, find_time_columns(table)
     used = {*times.used, *stamp_columns(header)}
