@@ -29,6 +29,19 @@ def export(
         Literal["csv", "xlsx", "json"] | None,
         typer.Option(help="Default: from the name of --out, else csv."),
     ] = None,
+    layout: Annotated[
+        Literal["rows", "nordpool"],
+        typer.Option(help="nordpool: the offers to send as Nord Pool's curve orders, in JSON."),
+    ] = "rows",
+    auction: Annotated[
+        str | None, typer.Option(metavar="ID", help="Nord Pool's id of the day's auction.")
+    ] = None,
+    portfolio: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Your portfolio at Nord Pool.")
+    ] = None,
+    area: Annotated[
+        str | None, typer.Option(metavar="CODE", help="Nord Pool's area. Default: the node.")
+    ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Default: standard output.")
     ] = None,
@@ -47,7 +60,12 @@ def export(
     """Write a day's offers or bids for you to send. offerflow never submits to a market."""
     from schemas.settings import load_settings
 
-    chosen = _format_of(format, out)
+    as_orders = layout == "nordpool"
+    chosen = _format_of(format or ("json" if as_orders and not out else None), out)
+    if as_orders and (chosen != "json" or bids or producer):
+        raise InputError("--layout nordpool writes offers, and only as JSON: --out orders.json.")
+    if (auction or portfolio or area) and not as_orders:
+        raise InputError("--auction, --portfolio and --area need --layout nordpool.")
     if (bids or producer) and (farm or strategy):
         raise InputError("--farm and --strategy choose offers, not bids. Export each on its own.")
     settings = load_settings(config)
@@ -57,15 +75,22 @@ def export(
     from flows._results.files import write_whole
     from schemas.records.results import Goods
     from tasks.export.formats import FORMATS, NEVER_SUBMITTED
+    from tasks.export.nordpool import Account, curve_orders
 
     name = producer if strategy is None else strategy
-    goods: Goods | None = "bids" if bids or producer else "offers" if farm or strategy else None
-    request = Request(date, farm, name, to_send, mark_sent, replace_sent, market, goods)
-    result = exporting.export_day(settings, request)
-    # First, so that a reader who closes the pipe early has still been warned.
-    for warning in result.warnings:
+    offers = farm or strategy or as_orders
+    goods: Goods | None = "bids" if bids or producer else "offers" if offers else None
+    request = Request(
+        date, farm, name, to_send or as_orders, mark_sent, replace_sent, market, goods
+    )
+    result, account = exporting.export_day(settings, request), Account(auction, portfolio, area)
+    # Warnings come first, so that a reader who closes the pipe early has still seen them.
+    for warning in result.warnings + (account.warning,) * as_orders:
         print(f"Warning: {warning}", file=sys.stderr)
-    content = FORMATS[chosen](result)
+    if as_orders:
+        content = curve_orders(result.rows, settings.markets, account)
+    else:
+        content = FORMATS[chosen](result)
     if out:
         write_whole(out, content)
     else:
