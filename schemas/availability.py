@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 
-from schemas.markets import Market, Publication
+from schemas.markets import Market, Publication, public_holidays
 from schemas.settings.publication import Publisher
 
 
@@ -71,8 +71,6 @@ def _business_days(country: str | None, year: int) -> np.busdaycalendar:
     """The country's weekends and public holidays, for any rule's reach from a day of `year`."""
     if country is None:
         return np.busdaycalendar()
-    import holidays
-
-    closed = holidays.country_holidays(country, years=range(year - 1, year + 3))
+    closed = public_holidays(country, range(year - 1, year + 3))
     weekmask = [weekday not in closed.weekend for weekday in range(7)]
     return np.busdaycalendar(weekmask, sorted(closed))

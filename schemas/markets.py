@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime as dt
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,6 +11,7 @@ from zoneinfo import ZoneInfo
 
 if TYPE_CHECKING:
     import pandas as pd
+    from holidays import HolidayBase
     from pydantic import TypeAdapter
 
 CURRENCY_SYMBOLS = {"USD": "$", "EUR": "€", "GBP": "£"}
@@ -45,7 +47,7 @@ class Market:
     mw_step: float = 0.1
     price_step: float = 0.01
     holidays: str | None = None
-    """The country whose public holidays shape prices and business days, such as `DK`."""
+    """The country whose public holidays shape prices and business days; see `public_holidays`."""
     imbalance: Literal["single", "two_price"] = "single"
     price_impact: float = 0.0
     """Each interval costs this times the square of its imbalance in MWh."""
@@ -64,6 +66,8 @@ class Market:
     curtails_on: Literal["real_time", "day_ahead"] = "day_ahead"
     """The price that a curtailing farm can react to. It is "real_time" where farms follow that
     price as it is set, and "day_ahead" where the imbalance price comes out afterwards."""
+    exchange_rates: tuple[tuple[str, float], ...] = field(default=(), compare=False)
+    """Other currencies in which prices are published, each with its units for one of `currency`."""
 
     @property
     def intervals_per_offer(self) -> int:
@@ -159,6 +163,19 @@ MARKETS = {market.name: market for market in (PJM, SPP, RTE)}
 def price_rule(market: str, stage: str) -> str:
     """The name of the publication rule of a market's `da` or `rt` prices."""
     return f"{market}_{'day_ahead' if stage == 'da' else 'real_time'}"
+
+
+def public_holidays(code: str, years: int | Iterable[int] = ()) -> HolidayBase:
+    """The public holidays of a country, such as `DK`, or of a part of one, such as `GB-SCT`.
+
+    Britain as a whole takes England's, since Easter Monday and the late-summer bank holiday are
+    not common to all of it. Raises NotImplementedError for an unknown code.
+    """
+    import holidays
+
+    country, _, part = code.partition("-")
+    part = part or ("ENG" if country in ("GB", "UK", "GBR") else "")
+    return holidays.country_holidays(country, subdiv=part or None, years=years)
 
 
 def market_record(market: Market) -> dict[str, Any]:

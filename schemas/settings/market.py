@@ -7,9 +7,16 @@ from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
-from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
 
-from schemas.markets import CURRENCY_SYMBOLS, MARKETS, DeliveryDay, Market
+from schemas.markets import CURRENCY_SYMBOLS, MARKETS, DeliveryDay, Market, public_holidays
 from schemas.settings.base import ClockTime, Section
 from schemas.settings.publication import PublicationRule, with_defaults
 
@@ -39,7 +46,16 @@ def _zone_name(name: str) -> str:
         raise ValueError(f"{name!r} is not a time zone. {advice}") from None
 
 
+def _currency_code(text: str) -> str:
+    codes = {symbol: code for code, symbol in CURRENCY_SYMBOLS.items()}
+    code = codes.get(text.strip(), text.strip().upper())
+    if not re.fullmatch("[A-Z]{3}", code):
+        raise ValueError(f"write a three-letter code, such as EUR or DKK (got {text!r})")
+    return code
+
+
 _Zone = Annotated[str, AfterValidator(_zone_name)]
+_Currency = Annotated[str, AfterValidator(_currency_code)]
 
 
 class MarketSettings(Section):
@@ -64,7 +80,9 @@ class MarketSettings(Section):
     day_ahead_minutes: Literal[15, 30, 60] | None = Field(
         None, description="The auction's interval, if longer: its intervals then share one offer."
     )
-    currency: str | None = Field(None, description="A three-letter code, such as EUR. Required.")
+    currency: _Currency | None = Field(
+        None, description="A three-letter code, such as EUR. Required."
+    )
     price_floor: float | None = Field(None, description="The lowest offer price. Required.")
     price_floor_from: dict[dt.date, float] | None = Field(
         None, description="Later floors by first delivery day: `{ 2026-05-29 = -600 }`."
@@ -80,7 +98,7 @@ class MarketSettings(Section):
         None, ge=0.001, description="Prices are multiples of this. Default: 0.01."
     )
     holidays: str | None = Field(
-        None, description="The country, such as DK, whose public holidays count."
+        None, description="The country whose public holidays count, such as DK or GB-SCT."
     )
     imbalance: Literal["single", "two_price"] | None = Field(
         None, description="How imbalances are settled. Default: single."
@@ -105,15 +123,28 @@ class MarketSettings(Section):
     forecast_published: PublicationRule | None = Field(
         None, description="When its farms' forecasts appear, if they have no issue times."
     )
+    prices_from: Literal["entsoe", "energinet", "elexon"] | None = Field(
+        None,
+        description="The service from which `fetch` gets the prices of the bidding zone that each "
+        "`node` names. `elexon` takes day-ahead prices from NESO. Default: none are downloaded.",
+    )
+    exchange_rates: dict[_Currency, PositiveFloat] | None = Field(
+        None,
+        description="`{ CZK = 25 }` divides a European service's prices in CZK by 25 as they are "
+        "loaded. Default: prices in another currency are refused.",
+    )
 
     def market(self) -> Market:
         """The built-in market of this name with the given keys changed, or a new one."""
         given = {_FIELD_OF_KEY.get(key, key): value for key, value in self if value is not None}
+        given.pop("prices_from", None)
         for name, value in given.items():
             if isinstance(value, PublicationRule):
                 given[name] = value.terms()
             elif name in ("zone", "gate_zone"):
                 given[name] = ZoneInfo(value)
+            elif name == "exchange_rates":
+                given[name] = tuple(sorted(value.items()))
         if self.currency:
             given["currency"] = CURRENCY_SYMBOLS.get(self.currency, self.currency)
         if self.price_floor is not None or self.price_floor_from is not None:
@@ -158,24 +189,14 @@ class MarketSettings(Section):
             raise ValueError(f"{name!r} is reserved for the schedules; choose another name")
         return name
 
-    @field_validator("currency")
-    @classmethod
-    def _currency_code(cls, text: str | None) -> str | None:
-        codes = {symbol: code for code, symbol in CURRENCY_SYMBOLS.items()}
-        code = text and codes.get(text.strip(), text.strip().upper())
-        if code is not None and not re.fullmatch("[A-Z]{3}", code):
-            raise ValueError(f"write a three-letter code, such as EUR or DKK (got {text!r})")
-        return code
-
     @field_validator("holidays")
     @classmethod
     def _country_code(cls, text: str | None) -> str | None:
         if text is None:
             return None
-        import holidays
-
+        code = text.strip().upper()
         try:
-            return str(holidays.country_holidays(text.strip().upper()).country)
+            return str(public_holidays(code).country) + "".join(code.partition("-")[1:])
         except (NotImplementedError, TypeError, AttributeError):
             raise ValueError(f"write a country's code, such as DK or GB (got {text!r})") from None
 

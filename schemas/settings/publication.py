@@ -7,8 +7,10 @@ from zoneinfo import ZoneInfo
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from schemas.markets import MARKETS, PJM, SPP, Market, Publication, price_rule
+from schemas.markets import MARKETS, PJM, RTE, SPP, Market, Publication, price_rule
 from schemas.settings.base import Section
+
+_ON_CENTRAL_EUROPEAN_TIME = ("entsoe", "energinet", "elexon")
 
 
 class Publisher(NamedTuple):
@@ -103,6 +105,26 @@ class PublicationSettings(Section):
         PublicationRule(days_after=0, at=dt.time(0)),
         description="RTE's archived same-day forecast, J (Paris time).",
     )
+    entsoe_load_forecast: PublicationRule = Field(
+        PublicationRule(days_after=-1, at=dt.time(10)),
+        description="ENTSO-E's day-ahead load forecast (Central European time).",
+    )
+    entsoe_generation_forecast: PublicationRule = Field(
+        PublicationRule(days_after=-1, at=dt.time(18)),
+        description="ENTSO-E's day-ahead wind and solar forecasts (Central European time).",
+    )
+    entsoe_generation: PublicationRule = Field(
+        PublicationRule(minutes_after=60),
+        description="ENTSO-E's output by type (Central European time).",
+    )
+    energinet_forecast: PublicationRule = Field(
+        PublicationRule(days_after=-1, at=dt.time(18)),
+        description="Energinet's day-ahead wind and solar forecasts (Central European time).",
+    )
+    elexon_unit_output: PublicationRule = Field(
+        PublicationRule(days_after=7, at=dt.time(13)),
+        description="Elexon's metered output of a unit (Central European time).",
+    )
     meter: PublicationRule = Field(
         PublicationRule(minutes_after=60),
         description="Your own meter readings, and NREL series (Central time in the US).",
@@ -121,6 +143,7 @@ class PublicationSettings(Section):
         calendar = {}
         for name, section in self:
             prefix = name.partition("_")[0]
+            prefix = RTE.name if prefix in _ON_CENTRAL_EUROPEAN_TIME else prefix
             calendar[name] = _publisher(
                 section.terms(), markets[prefix] if prefix in MARKETS else home
             )

@@ -12,6 +12,7 @@ import pandas as pd
 import pytest
 
 from tasks.ingest.layouts import OWN_TABLE, PUBLISHED, other_tables
+from tests.support.entsoe_documents import document, time_series
 from tests.support.reading import lines
 
 EASTERN, CENTRAL, PARIS = "America/New_York", "America/Chicago", "Europe/Paris"
@@ -106,6 +107,26 @@ class Case:
     base: float = 1
 
 
+def records(row):
+    return lambda values: json.dumps({"data": [row(t, v) for t, v in values.items()]})
+
+
+def elexon(**fields):
+    """The fields that are None take the value."""
+    return records(
+        lambda t, v: {"startTime": f"{t:%FT%TZ}"} | {k: x or v for k, x in fields.items()}
+    )
+
+
+def energinet(time, value, **labels):
+    return records(lambda t, v: {time: f"{t:%FT%T}", "PriceArea": "DK1", value: v, **labels})
+
+
+def entsoe(values):
+    return document("A44", time_series("A44", values, 15, in_Domain__mRID="10YDK-1--------W"))
+
+
+ISSUED = "2024-01-01T08:00:00Z"
 METER = {"series": "farm", "timezone": CENTRAL}
 CASES = {
     "pjm prices": Case("pjm_prices", pjm("pnode_id,total_lmp_da", "1"), zone=EASTERN),
@@ -156,6 +177,42 @@ CASES = {
         15,
         PARIS,
         base=50_000,
+    ),
+    "entsoe": Case("entsoe_document", entsoe, 15, PARIS),
+    "energinet": Case("energinet_prices", energinet("TimeUTC", "DayAheadPriceEUR"), 15, PARIS),
+    "energinet hours": Case("energinet_prices", energinet("HourUTC", "SpotPriceEUR"), 60, PARIS),
+    "energinet forecast": Case(
+        "energinet_forecasts",
+        energinet("HourUTC", "ForecastDayAhead", ForecastType="Solar"),
+        zone=PARIS,
+    ),
+    "n2ex": Case(
+        "neso_n2ex_prices",
+        table("Date,Delivery Period,Price", lambda t, v: f"{t:%F,%H:%M} - {t + HOUR:%H:%M},{v}"),
+        zone=PARIS,
+    ),
+    "elexon prices": Case(
+        "elexon_system_prices",
+        elexon(createdDateTime=ISSUED, systemSellPrice=None, systemBuyPrice=None),
+        30,
+        PARIS,
+    ),
+    "elexon load": Case(
+        "elexon_load_forecast", elexon(dataset="NDF", publishTime=ISSUED, demand=None), 30, PARIS
+    ),
+    "elexon wind": Case(
+        "elexon_wind_forecast",
+        elexon(dataset="WINDFOR", publishTime=ISSUED, generation=None),
+        zone=PARIS,
+    ),
+    "elexon unit": Case(
+        "elexon_unit_output",
+        table(
+            "bmUnit,settlementRunType,halfHourEndTime,quantity",
+            lambda t, v: f"T_SYNTH-1,II,{t + 6 * FIVE:%FT%T},{v / 2}",
+        ),
+        30,
+        PARIS,
     ),
     "toolkit utc": Case("nrel_wind_toolkit", toolkit("UTC", 0)),
     "toolkit local": Case("nrel_wind_toolkit", toolkit(STANDARD, -6)),

@@ -1,0 +1,1 @@
+"""The replies of Europe's data services."""
