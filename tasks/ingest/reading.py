@@ -9,9 +9,8 @@ import pandas as pd
 from schemas.errors import InputError
 from schemas.inputs import Batch, Kind, Note, ReadOptions, Rejected, SourceFile
 from tasks.ingest.files import FoundFile, NotData
-from tasks.ingest.layouts import TIERS
+from tasks.ingest.layouts import tiers_for
 from tasks.ingest.layouts.layout import Layout
-from tasks.ingest.layouts.outages import OUTAGES
 from tasks.ingest.layouts.own.day_rows import unpivot
 from tasks.ingest.layouts.own.table import OWN_TABLE, UNREADABLE_TIMES
 from tasks.ingest.layouts.own.time_columns import TimeColumns, find_time_columns
@@ -43,7 +42,7 @@ def read_file(
     check_options(options, context.markets)
     if found.base_name.lower().endswith(_DOCUMENTS):
         raise NotData(f"{found.name}: not market data.")
-    tiers = ((OUTAGES,),) if options.kind == "outages" else TIERS
+    tiers = tiers_for(options)
     table = _open(found, options, tiers)
     table.context = context
     layout = next(filter(None, (_layout_of(tier, table.header) for tier in tiers)))

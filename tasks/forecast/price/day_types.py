@@ -3,11 +3,11 @@
 import datetime as dt
 from functools import cache
 
-import holidays
 import numpy as np
 from numpy.typing import NDArray
 from pandas.tseries import holiday
 
+from schemas.markets import public_holidays
 from schemas.scenarios import Floats
 from tasks.forecast.history.timeline import Timeline
 
@@ -55,4 +55,4 @@ def _holidays(country: str | None, year: int) -> frozenset[dt.date]:
     if country == "US":
         span = (f"{year}-01-01", f"{year}-12-31")
         return frozenset(day.date() for rule in _NERC_HOLIDAYS for day in rule.dates(*span))
-    return frozenset(holidays.country_holidays(country, years=year))
+    return frozenset(public_holidays(country, year))

@@ -15,6 +15,7 @@ from tasks.ingest.tables.delimited import delimited_grids
 from tasks.ingest.tables.grid import Grid
 from tasks.ingest.tables.header import Header
 from tasks.ingest.tables.json_records import json_grid
+from tasks.ingest.tables.market_document import xml_grid
 from tasks.ingest.tables.numbers import NumberStyle
 
 _HEADER_WITHIN = 50
@@ -165,6 +166,8 @@ def _grids(content: Content, options: ReadOptions) -> list[Grid]:
         from tasks.ingest.tables.parquet import ParquetGrid
 
         return [ParquetGrid(content)]
+    if document := xml_grid(content):
+        return [document]
     text = content.opening_text[:2000].lstrip()
     if _JSON_OPENING.match(text):
         return [json_grid(content)]
