@@ -23,6 +23,7 @@ from tasks.producers.clearing import Curves
 from tasks.producers.demand_forecast import forecast_demand
 from tasks.producers.market import Game
 from tasks.producers.position import Position
+from tasks.producers.settlement import actual_demand
 from warehouse.inputs.demand import latest_demand
 from warehouse.storage.connection import reading
 
@@ -134,11 +135,12 @@ def warehouse_of(file: Path, folder: Path) -> Settings:
 def replay(
     settings: Settings, dates: pd.DatetimeIndex, methods: Mapping[str, BiddingSettings]
 ) -> dict[str, pd.DataFrame]:
-    """Each method's `mean` and `p10` beside the `actual`, in GW, by local time."""
+    """Each method's `mean` and `p10` beside the `actual` as settled, in GW, by local time."""
     days = [DeliveryDay(RTE, date.date()) for date in dates]
     parts: dict[str, list[pd.DataFrame]] = {name: [] for name in methods}
     with reading(settings.warehouse) as connection:
-        actual = latest_demand(connection, days[0].start, days[-1].end)["actual_mw"] / 1000
+        published = latest_demand(connection, days[0].start, days[-1].end)
+        actual = pd.concat(actual_demand(published, day) for day in days) / 1000
         for day in days:
             history = demand_history(connection, settings, day)
             for name, bidding in methods.items():
@@ -153,6 +155,11 @@ def replay(
 
 def midweek_at_ten(rows: pd.DataFrame) -> pd.DataFrame:
     return rows[rows.index.day_of_week.isin([1, 2, 3])].at_time("10:00")
+
+
+def rising_ramps(rows: pd.DataFrame) -> pd.DataFrame:
+    """Second quarters of the half-hours after which the forecast rises by over 1 GW."""
+    return rows[(rows.index.minute % 30 == 15) & (rows["mean"].diff(2).shift(-1) > 1)]
 
 
 def mean_error(rows: pd.DataFrame) -> float:
@@ -176,14 +183,14 @@ def forecast_table(every: int) -> str:
         results = replay(warehouse_of(file, Path(folder)), dates, methods)
     lines = [
         f"| April to December 2017, {len(dates)} days | mean error, Tuesday to Thursday 10:00 "
-        "| mean error, all quarter-hours | below the 10% quantile |",
-        "|---|--:|--:|--:|",
+        "| mean error, all quarter-hours | below the 10% quantile | on rising ramps |",
+        "|---|--:|--:|--:|--:|",
     ]
     for name, rows in results.items():
         at_ten, breached = mean_error(midweek_at_ten(rows)), breach_rate(rows)
         lines.append(
             f"| {name} | {at_ten:.2f} GW | {mean_error(rows):.2f} GW "
-            f"| {breached:.1%} of {len(rows):,} |"
+            f"| {breached:.1%} of {len(rows):,} | {breach_rate(rising_ramps(rows)):.1%} |"
         )
     return "\n".join(lines)
 

@@ -18,7 +18,11 @@ _LONGEST_BRIDGE = 7
 
 @dataclass(frozen=True, eq=False)
 class ClockGrid:
-    """Each table has shape (days, 96), in GW, NaN where unknown. The last day is for delivery."""
+    """Each table has shape (days, 96), in GW, NaN where unknown. The last day is for delivery.
+
+    If the newest actuals are half-hourly, the delivery day's will be too, and settlement holds
+    each for both its quarter-hours. Every table then does the same.
+    """
 
     dates: pd.DatetimeIndex
     actual: Floats
@@ -34,6 +38,8 @@ class ClockGrid:
         first = day.market.date_at(history.actual_mw.index[0])
         dates = pd.date_range(first, day.date)
 
+        is_half_hourly = not (history.actual_mw.index[-QUARTERS // 2 :].minute % 30).any()
+
         def cells(starts: pd.DatetimeIndex) -> NDArray[np.int64]:
             clock = starts.tz_convert(zone).tz_localize(None)
             return ((clock - dates[0]) // pd.Timedelta(minutes=15)).to_numpy()
@@ -44,7 +50,10 @@ class ClockGrid:
                 cell = cells(mw.index)
                 inside = (cell >= 0) & (cell < values.size)
                 values[cell[inside]] = mw.to_numpy()[inside] / MW_PER_GW
-            return _bridged(values).reshape(-1, QUARTERS)
+            values = _bridged(values)
+            if is_half_hourly:
+                values[1::2] = values[::2]
+            return values.reshape(-1, QUARTERS)
 
         return cls(
             dates,
@@ -57,7 +66,7 @@ class ClockGrid:
 
 
 def _bridged(values: Floats) -> Floats:
-    """Fill short holes, half-hourly data's among them, with a straight line."""
+    """Fill short holes with a straight line."""
     known, missing = np.flatnonzero(~np.isnan(values)), np.flatnonzero(np.isnan(values))
     if known.size:
         missing = missing[(missing > known[0]) & (missing < known[-1])]

@@ -65,16 +65,19 @@ def _fit_and_forecast(inputs: _Inputs, fitted_days: int) -> Floats:
     )
     calendar = inputs.calendar @ effects.T
     level = inputs.log_actual - calendar
-    latest, signs = _signs(level, inputs.log_j1 - calendar, inputs)
+    latest, features = _features(level, inputs.log_j1 - calendar, inputs)
     weights = _ridge(
-        signs[:, :fitted_days], (level - latest)[:fitted_days], _LEVEL_HALF_LIFE_DAYS, _LEVEL_RIDGE
+        features[:, :fitted_days],
+        (level - latest)[:fitted_days],
+        _LEVEL_HALF_LIFE_DAYS,
+        _LEVEL_RIDGE,
     )
-    return calendar + latest + np.einsum("qdk,qk->dq", signs, weights)
+    return calendar + latest + np.einsum("qdk,qk->dq", features, weights)
 
 
-def _signs(level: Floats, j1_level: Floats, inputs: _Inputs) -> tuple[Floats, Floats]:
-    """For each day, the latest level known at its gate closure, (days, 96), and the signs of where
-    it is heading, (96, days, signs). A sign that cannot be computed is zero."""
+def _features(level: Floats, j1_level: Floats, inputs: _Inputs) -> tuple[Floats, Floats]:
+    """For each day, the latest level known at its gate closure, (days, 96), and the features that
+    predict its change, (96, days, features). A feature that cannot be computed is zero."""
     filled = pd.DataFrame(level).ffill().to_numpy()
     seen = np.arange(QUARTERS) <= inputs.last_quarter
 
@@ -92,7 +95,7 @@ def _signs(level: Floats, j1_level: Floats, inputs: _Inputs) -> tuple[Floats, Fl
     # RTE's J−1 for the eve of delivery came out the evening before, and knows the weather.
     eve = _lagged(j1_level, 1)
     j1_miss = latest - known(j1_level)
-    signs = [
+    features = [
         change,
         recent(change, 4),
         recent(change, 24),
@@ -104,7 +107,7 @@ def _signs(level: Floats, j1_level: Floats, inputs: _Inputs) -> tuple[Floats, Fl
         j1_miss,
         recent(j1_miss, 4),
     ]
-    return latest, np.nan_to_num(np.stack(np.broadcast_arrays(*signs), axis=-1).swapaxes(0, 1))
+    return latest, np.nan_to_num(np.stack(np.broadcast_arrays(*features), axis=-1).swapaxes(0, 1))
 
 
 def _lagged(table: Floats, days: int) -> Floats:

@@ -12,6 +12,7 @@ from benchmarks.producers import (
     mean_error,
     midweek_at_ten,
     replay,
+    rising_ramps,
     warehouse_of,
 )
 from flows._inputs.producer_days import demand_history
@@ -70,6 +71,7 @@ def test_the_default_forecast_is_accurate_and_calibrated(settings):
     """On every third day; the benchmark takes them all."""
     dates = pd.date_range("2017-04-01", "2017-12-31", freq="3D")
     rows = replay(settings, dates, {"default": BiddingSettings()})["default"]
-    assert len(rows) == 92 * 48
+    assert len(rows) == 92 * 96
     assert mean_error(midweek_at_ten(rows)) < 1.8
     assert 0.07 <= breach_rate(rows) <= 0.13
+    assert 0.06 <= breach_rate(rising_ramps(rows)) <= 0.14

@@ -16,6 +16,7 @@ from schemas.tables.producers import validated
 from tasks.producers import response
 from tasks.producers.day import bid_day
 from tasks.producers.demand_forecast import forecast_demand
+from tasks.producers.settlement import actual_demand
 from tests.support.producers import price_by_bisection, producers_of, synthetic_history
 
 WEDNESDAY = dt.date(2025, 2, 19)
@@ -99,17 +100,36 @@ def test_rtes_forecast_is_used_where_it_was_known_and_with_its_own_errors():
 @pytest.mark.parametrize(
     "spoil",
     [
-        lambda mw: mw[::2],
         lambda mw: mw.drop(mw.index[2000:2400]),
         lambda mw: mw.where(mw.index != mw.index[-3], 0),
         lambda mw: mw[:-96],
     ],
-    ids=["half-hourly", "four days missing", "a zero", "a day old"],
+    ids=["four days missing", "a zero", "a day old"],
 )
 def test_imperfect_history_still_forecasts(spoil):
     history, actual = synthetic_history(WEDNESDAY, noise=0.005)
     spoilt = replace(history, actual_mw=spoil(history.actual_mw))
     assert median_mw(spoilt) == pytest.approx(actual.to_numpy(), rel=0.025)
+
+
+@pytest.mark.parametrize("method", ["own", "rte_j1", "like_days"])
+def test_half_hourly_demand_is_forecast_as_it_is_settled_on_ramps_too(method):
+    history, actual = synthetic_history(WEDNESDAY, noise=0.0)
+    whole = pd.concat([history.actual_mw, actual])
+    history = replace(
+        history,
+        actual_mw=history.actual_mw[::2],
+        forecast_j1_mw=history.actual_mw,
+        forecast_j_mw=history.actual_mw,
+        day_ahead_mw=whole if method == "rte_j1" else whole[:0],
+    )
+    published = pd.DataFrame({"actual_mw": actual[::2], "actual_minutes": 30})
+    settled = actual_demand(published, history.day)
+    assert (settled / actual - 1).abs().max() > 0.007
+    settings = BiddingSettings(demand_method="like_days") if method == "like_days" else DEFAULTS
+    forecast = forecast_demand(history, settings)
+    assert set(forecast.method) == {method}
+    assert 1000 * forecast.producers.quantile(0.5) == pytest.approx(settled.to_numpy(), rel=0.003)
 
 
 def test_actuals_alone_suffice_except_for_the_papers_method():
