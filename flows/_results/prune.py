@@ -34,7 +34,7 @@ def prune_warehouse(
         ) from error
     return (
         f"{account}\nThe warehouse went from {megabytes(size)} to {megabytes(path.stat().st_size)}."
-        f"\nWith its spare copy it took {megabytes(on_disk)}; the next write makes a new spare."
+        f"\nWith its spare copy it took {megabytes(on_disk)}, and now {megabytes(disk_use(path))}."
     )
 
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cache, partial
 
 from flows._inputs.farm_inputs import farm_series
+from flows._results.integrity import integrity_section
 from flows._results.prune import megabytes
 from flows._runtime.text_table import text_table
 from schemas.errors import InputError
@@ -34,6 +35,7 @@ def status_text(settings: Settings, *, everything: bool = False) -> str:
         shown = coverage(connection, (needed or held[:_MOST_SERIES]) if abridged else None)
         sections = [
             f"Warehouse: {settings.warehouse}\nOn disk: {megabytes(disk_use(settings.warehouse))}",
+            integrity_section(connection, settings.warehouse),
             _series_section(shown, len(held)),
             "\n".join(first_few(lacking, "lines; use --all", most or len(lacking))),
             _holes_section(shown, most),

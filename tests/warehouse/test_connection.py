@@ -1,15 +1,13 @@
 import os
 import signal
-import subprocess
-import sys
 import threading
 from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
 
 import duckdb
 import pytest
 
 from schemas.errors import InputError, WarehouseError
+from tests.support.sql_client import analyst
 from warehouse.storage.connection import reading, writing
 
 
@@ -31,25 +29,6 @@ def add(path, mark):
         connection.execute("INSERT INTO marks VALUES (?)", [mark])
 
 
-@contextmanager
-def analyst(path, read_only):
-    """Another process with the file open. Yields a function that runs SQL there."""
-    script = (
-        "import duckdb, sys\n"
-        f"connection = duckdb.connect(sys.argv[1], read_only={read_only})\n"
-        "for line in sys.stdin: print(connection.execute(line).fetchall(), flush=True)"
-    )
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-c", script, path], **pipes) as process:
-
-        def ask(query):
-            print(query, file=process.stdin, flush=True)
-            return process.stdout.readline().strip()
-
-        assert ask("SELECT 1") == "[(1,)]"
-        yield ask
-
-
 @pytest.mark.parametrize("read_only", [True, False])
 def test_an_open_session_blocks_neither_reading_nor_writing(path, read_only):
     with analyst(path, read_only) as ask:
@@ -58,22 +37,6 @@ def test_an_open_session_blocks_neither_reading_nor_writing(path, read_only):
         assert ask("FROM marks") == "[(1,)]"
         assert marks(path) == [1, 2]
     assert marks(path) == [1, 2]
-
-
-def test_what_an_analyst_had_written_is_kept(path):
-    with analyst(path, read_only=False) as ask:
-        ask("INSERT INTO marks VALUES (7)")
-        add(path, 2)
-    assert marks(path) == [1, 2, 7]
-
-
-def test_a_session_that_writes_to_a_replaced_file_cannot_harm_the_new_one(path):
-    with analyst(path, read_only=False) as ask:
-        add(path, 2)
-        ask("DELETE FROM marks")
-        assert marks(path) == [1, 2]
-        add(path, 3)
-    assert marks(path) == [1, 2, 3]
 
 
 def test_a_writer_blocks_no_reader_and_shows_nothing_early(path):
@@ -101,7 +64,7 @@ def test_a_failed_write_changes_nothing_and_leaves_no_draft(path):
         connection.execute("DELETE FROM marks")
         raise OSError("No space left on device")
     assert path.read_bytes() == before
-    assert {file.name for file in path.parent.iterdir()} <= {"w.duckdb", "w.duckdb.lock"}
+    assert not list(path.parent.glob("*.draft*"))
 
 
 @pytest.mark.skipif(os.geteuid() == 0, reason="root may write to any file")

@@ -136,8 +136,8 @@ def test_a_write_that_changes_nothing_leaves_the_next_one_cheap(path):
 
 
 def test_an_empty_log_of_a_real_change_is_not_believed(path, monkeypatch):
-    publish = spare.Draft.publish
-    monkeypatch.setattr(spare.Draft, "publish", lambda draft, _: publish(draft, []))
+    renew = spare.Draft.renew_spare
+    monkeypatch.setattr(spare.Draft, "renew_spare", lambda draft, new, _: renew(draft, new, []))
     monkeypatch.setattr(spare, "_CHECKSUM", 0)
     for mark in (3, 4, 5):
         add(path, mark)
@@ -149,8 +149,8 @@ def test_the_log_of_writes_or_the_checksums_find_every_changed_block(
     path, monkeypatch, sees_checksums
 ):
     if sees_checksums:
-        publish = spare.Draft.publish
-        monkeypatch.setattr(spare.Draft, "publish", lambda draft, _: publish(draft, [(0, 1)]))
+        renew = spare.Draft.renew_spare
+        monkeypatch.setattr(spare.Draft, "renew_spare", lambda d, new, _: renew(d, new, [(0, 1)]))
     else:
         monkeypatch.setattr(spare, "_CHECKSUM", 0)
     for mark, change in enumerate(
@@ -268,12 +268,12 @@ def test_the_spare_outlives_a_truncated_warehouse(path, share):
             write()
     shutil.copyfile(spare.beside(path, ".spare"), path)
     add(path, 5)
-    assert marks(path) == [1, 2, 5]
+    assert marks(path) == [1, 2, 3, 5]
 
 
 def test_the_spare_of_a_deleted_warehouse_is_set_aside(path, caplog):
     path.unlink()
     with writing(path):
         pass
-    assert marks(spare.beside(path, ".spare.old")) == [1]
+    assert marks(spare.beside(path, ".spare.old")) == [1, 2]
     assert "spare.old" in caplog.text

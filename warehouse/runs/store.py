@@ -11,6 +11,7 @@ import pandas as pd
 
 from schemas.markets import MARKETS, Market, market_from_record, market_record
 from schemas.records.runs import MAIN_BOOK, HeldBack, Run, RunStatus
+from warehouse.storage.comments import own_relations
 from warehouse.storage.connection import Connection, transaction
 
 AMONG_RUNS = "run_id IN (SELECT unnest(?::VARCHAR[]))"
@@ -72,12 +73,12 @@ def append(connection: Connection, table: str, rows: pd.DataFrame) -> None:
 
 
 def run_tables(connection: Connection) -> list[str]:
-    """Every history table whose rows belong to runs, `run_history` included."""
+    """Each of offerflow's history tables whose rows belong to runs, `run_history` included."""
     rows = connection.execute(
         "SELECT table_name FROM duckdb_columns() SEMI JOIN duckdb_tables() USING (table_oid)"
-        " WHERE column_name = 'run_id' AND regexp_full_match(table_name, '[a-z_]+_history')"
+        " WHERE column_name = 'run_id' AND schema_name = 'main' AND table_name LIKE '%_history'"
     ).fetchall()
-    return [name for (name,) in rows]
+    return sorted({name for (name,) in rows} & own_relations())
 
 
 def rows_by_run(

@@ -6,6 +6,7 @@ the table or view is `about`, and under `columns` where a name means something e
 
 import tomllib
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -41,6 +42,12 @@ def apply_comments(connection: DuckDBPyConnection) -> None:
     connection.execute(";".join(statements))
 
 
+def own_relations() -> set[str]:
+    """The names of the tables and views that offerflow makes. All others are the user's."""
+    return set(_dictionary())
+
+
+@cache
 def _dictionary() -> dict[str, _Entry]:
     files = {
         file.stem: tomllib.loads(file.read_text(encoding="utf-8"))

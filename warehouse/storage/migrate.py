@@ -1,5 +1,9 @@
 """Bringing a warehouse to the current format with the numbered files in migrations/."""
 
+import logging
+import re
+from functools import cache
+from itertools import count
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
@@ -8,6 +12,7 @@ from schemas.errors import WarehouseError
 from warehouse.storage.comments import apply_comments
 
 _MIGRATIONS = sorted((Path(__file__).parents[1] / "migrations").glob("*.sql"))
+_log = logging.getLogger("offerflow.warehouse")
 
 
 def is_current(connection: DuckDBPyConnection, path: Path) -> bool:
@@ -25,10 +30,41 @@ def migrate(connection: DuckDBPyConnection, path: Path) -> None:
         " (version INTEGER PRIMARY KEY, applied_at TIMESTAMPTZ NOT NULL)"
     )
     for file in pending:
+        _make_way(connection, file)
         connection.execute(file.read_text(encoding="utf-8"))
         connection.execute(f"INSERT INTO migrations VALUES ({_version(file)}, now())")
     apply_comments(connection)
     connection.commit()
+
+
+def free_name(connection: DuckDBPyConnection, name: str) -> str:
+    """`name` with the lowest number after it that no table or view has yet."""
+    rows = connection.execute("SELECT lower(table_name) FROM information_schema.tables").fetchall()
+    return next(f"{name}_{n}" for n in count(2) if (f"{name}_{n}".lower(),) not in rows)
+
+
+def _make_way(connection: DuckDBPyConnection, file: Path) -> None:
+    """Rename the user's tables and views whose names this migration is the first to use."""
+    earlier = _MIGRATIONS[: _MIGRATIONS.index(file)]
+    in_the_way = connection.execute(
+        """
+        SELECT table_name, CASE table_type WHEN 'VIEW' THEN 'VIEW' ELSE 'TABLE' END
+        FROM information_schema.tables
+        WHERE table_catalog = current_database() AND table_schema = 'main'
+            AND list_contains(?::VARCHAR[], lower(table_name))
+        """,
+        [sorted(_created_by(file).difference(*map(_created_by, earlier)))],
+    ).fetchall()
+    for name, kind in in_the_way:
+        renamed = free_name(connection, name)
+        connection.execute(f'ALTER {kind} "{name}" RENAME TO "{renamed}"')
+        _log.warning("offerflow now uses the name %s, so your own is called %s.", name, renamed)
+
+
+@cache
+def _created_by(file: Path) -> set[str]:
+    pattern = r"CREATE (?:OR REPLACE )?(?:TABLE|VIEW) (\w+)"
+    return set(re.findall(pattern, file.read_text(encoding="utf-8")))
 
 
 def _pending(connection: DuckDBPyConnection, path: Path) -> list[Path]:

@@ -1,9 +1,10 @@
 """Two alternating copies of the warehouse, so that a write costs what it changes.
 
-A writer changes a draft and renames it over the published file. The replaced file is kept as the
-spare, with a record of the blocks that the write touched. The next writer copies only those blocks
-to make the spare its draft. A spare without a matching record is compared in full, and one that
-anybody still has open is left to them. The published file is complete without either.
+The spare is offerflow's private copy of the file that people open. A writer takes it as its draft,
+changes it, and renames it over the published file. The replaced file then gets the blocks that the
+write touched, and is the next spare. A record says that the two are equal. If the published file no
+longer matches the record, somebody else has changed it, and the spare still has offerflow's rows.
+The published file is complete without the spare and the record.
 """
 
 import json
@@ -16,100 +17,187 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from schemas.errors import WarehouseError
+
 # A DuckDB file is three headers, then blocks that each begin with their checksum.
 _HEADERS = 3 * 4096
 _BLOCK = 256 * 1024
 _CHECKSUM = 8
 _PATIENCE_SECONDS_A_BYTE = 0.25e-9
+_SNAPSHOT_PATIENCE_SECONDS = 30
+# A file's time of last change may lag the clock by one tick of the kernel.
+_CLOCK_TICK_NS = 20_000_000
 
 
 def beside(path: Path, suffix: str) -> Path:
     return path.with_name(path.name + suffix)
 
 
+def log_of(path: Path) -> Path:
+    """DuckDB's write-ahead log. offerflow itself never leaves one beside the warehouse."""
+    return beside(path, ".wal")
+
+
 def disk_use(path: Path) -> int:
     """Bytes taken by the warehouse and its spare."""
-    total = 0
-    for file in (path, beside(path, ".spare")):
-        with suppress(FileNotFoundError):
-            total += file.stat().st_size
-    return total
+    stamps = stamp(path), stamp(beside(path, ".spare"))
+    return sum(each[1] for each in stamps if each)
 
 
-def drop_spare(path: Path) -> None:
-    for suffix in (".spare.json", ".spare"):
-        beside(path, suffix).unlink(missing_ok=True)
+def stamp(path: Path) -> list[int] | None:
+    """The file's inode, size and time of last change, or None if there is no such file."""
+    try:
+        stat = path.stat()
+    except FileNotFoundError:
+        return None
+    return [stat.st_ino, stat.st_size, stat.st_mtime_ns]
 
 
 class Draft:
-    """The next version of the file at `published`. Only the holder of the write lock has one."""
+    """The next version of the file at `published`. Only the holder of the write lock makes one."""
 
     def __init__(self, published: Path) -> None:
-        self.path = beside(published, ".draft")
-        self._published = published
-        self._spare, self._record = beside(published, ".spare"), beside(published, ".spare.json")
-        self._base = _stamp(published)
+        self.path, self.spare = beside(published, ".draft"), beside(published, ".spare")
+        self.base = stamp(published)
+        """The published file as it was when this draft was begun."""
+        self.begun_at = time.time_ns() - _CLOCK_TICK_NS
+        self._published, self._record = published, beside(published, ".spare.json")
+        self._recorded = None
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            record = json.loads(self._record.read_text())
+            if record["spare"] == _portable(stamp(self.spare)):
+                self._recorded = record["published"]
 
-    def has_unexplained_spare(self) -> bool:
-        """Whether there is a spare, but the two files are not as the last write left them."""
-        return self._spare.exists() and self._stale_blocks() is None
+    @property
+    def spare_is_intact(self) -> bool:
+        """Whether the spare holds what offerflow last published."""
+        return self._recorded is not None
 
-    def catch_up(self) -> None:
-        """Make the draft equal to the published file, if there is one."""
+    @property
+    def spare_is_equal(self) -> bool:
+        """Whether nobody has touched either file since then."""
+        is_untouched = self._recorded == _portable(self.base)
+        return self.spare_is_intact and is_untouched and not log_of(self._published).exists()
+
+    def forget_spare(self) -> None:
+        """Withdraw the record, so that nothing is taken from the spare without a comparison."""
+        self._recorded = None
+        self._record.unlink(missing_ok=True)
+        sync_folder(self.path.parent)  # the record must be gone before it becomes untrue
+
+    def begin(self, *, with_log: bool) -> None:
+        """Make the draft equal to the published file, if there is one, and use up the spare."""
         self.discard()
-        stale = self._stale_blocks()
-        if self._base and _becomes_private(self._spare):
-            self._spare.replace(self.path)
-            drop_spare(self._published)
-            sync_folder(self.path.parent)  # the record must be gone before it becomes untrue
-            _copy_blocks(self._published, self.path, stale)
-        else:
-            drop_spare(self._published)
-            if self._base:
-                shutil.copyfile(self._published, self.path)
+        is_equal = self.spare_is_equal
+        self.forget_spare()
+        # Only Linux can tell whether a file is open. Elsewhere the spare has never been published.
+        if self.spare.exists() and (sys.platform != "linux" or _becomes_private(self.spare)):
+            self.spare.replace(self.path)
+        elif is_equal:
+            shutil.copyfile(self.spare, self.path)
+        self.spare.unlink(missing_ok=True)
+        if self.base and not is_equal:
+            snapshot(self._published, self.path, with_log=with_log)
 
-    def publish(self, written: Iterable[tuple[int, int]] | None) -> None:
-        """Put the draft in place. `written` has each write's offset and length, if it is known."""
-        with self.path.open("rb+") as file:
-            os.fsync(file.fileno())
-        if self._base:
+    def publish(self) -> list[int] | None:
+        """Put the draft in place, keep the replaced file as the spare, and return the new stamp."""
+        _sync(self.path)
+        self.forget_spare()
+        self.spare.unlink(missing_ok=True)
+        if self.base:
             _copy_access(self._published, self.path)
-            if _is_private(self.path):  # or else this system could never tell that the spare is
-                with suppress(OSError):
-                    os.link(self._published, self._spare)
+            with suppress(OSError):  # some file systems have no hard links
+                os.link(self._published, self.spare)
+        published = stamp(self.path)
         self.path.replace(self._published)
-        sync_folder(self._published.parent)
-        if written is None or not self._spare.exists():
-            return
+        sync_folder(self.path.parent)
+        return published
+
+    def renew_spare(
+        self, published: list[int] | None, written: Iterable[tuple[int, int]] | None = None
+    ) -> None:
+        """Make the spare equal to the published file, unless that no longer has this stamp.
+
+        `written` has the offset and length of each write by which the two differ, if that is
+        known. A failure here, such as a full disk, only costs the spare.
+        """
+        try:
+            if not _becomes_private(self.spare):
+                self.spare.unlink(missing_ok=True)
+            _copy_blocks(self._published, self.spare, self._blocks(written))
+            _copy_access(self._published, self.spare)
+            _sync(self.spare)
+            if stamp(self._published) == published:
+                record = {"published": _portable(published), "spare": _portable(stamp(self.spare))}
+                self._record.write_text(json.dumps(record))
+        except OSError:
+            self.spare.unlink(missing_ok=True)
+
+    def turn_back_into_spare(self) -> None:
+        """Save an abandoned draft, which is cheaper to compare than to copy anew."""
+        if self.base and self.path.exists() and not self.spare.exists():
+            self.path.replace(self.spare)
+            self.renew_spare(self.base)
+
+    def discard(self) -> None:
+        for file in (self.path, log_of(self.path)):
+            file.unlink(missing_ok=True)
+
+    def _blocks(self, written: Iterable[tuple[int, int]] | None) -> set[int] | None:
+        if written is None or stamp(self.spare) != self.base:
+            return None
         blocks = {
             block
             for offset, length in written
             for block in range(_block_at(offset), _block_at(offset + length - 1) + 1)
         }
-        record = {"files": [_stamp(self._published), self._base], "blocks": sorted(blocks)}
-        with suppress(OSError):  # the write has succeeded, whatever becomes of this
-            # Any change writes a header, so a list that leaves a new one out is not complete.
-            if _block_at(0) in blocks or _headers(self._published) == _headers(self._spare):
-                self._record.write_text(json.dumps(record))
+        # Every write changes a header, so a list that leaves the headers out is not complete.
+        return blocks if _block_at(0) in blocks else None
 
-    def keep_as_spare(self) -> None:
-        """Save an abandoned draft, which is cheaper to compare than to copy anew."""
-        with suppress(OSError):
-            if self._base and _is_private(self.path):
-                os.truncate(self.path, self._published.stat().st_size)
-                self.path.replace(self._spare)
 
-    def discard(self) -> None:
-        for file in (self.path, beside(self.path, ".wal")):
-            file.unlink(missing_ok=True)
+def snapshot(source: Path, target: Path, *, with_log: bool) -> None:
+    """Copy one whole version of a file that a SQL client may be writing to.
 
-    def _stale_blocks(self) -> set[int] | None:
-        """The blocks that the last write touched; None if either file has changed since."""
-        with suppress(OSError, ValueError, LookupError, TypeError):
-            record = json.loads(self._record.read_text())
-            if record["files"] == [self._base, _stamp(self._spare)]:
-                return set(record["blocks"])
-        return None
+    A checkpoint writes only to free blocks and ends with a new header. A copy during which the
+    headers stayed the same is therefore whole, and so is the log that was copied with it.
+
+    Raises
+    ------
+    WarehouseError
+        If the client never pauses for as long as a comparison of the two files takes.
+    """
+    deadline = time.monotonic() + _SNAPSHOT_PATIENCE_SECONDS
+    while True:
+        headers = _headers(source)
+        _copy_blocks(source, target, None)
+        log_of(target).unlink(missing_ok=True)
+        if with_log:
+            with suppress(FileNotFoundError):
+                shutil.copyfile(log_of(source), log_of(target))
+        if _headers(source) == _headers(target) == headers:
+            return
+        if time.monotonic() > deadline:
+            raise WarehouseError(f"A SQL client keeps rewriting {source}. Stop it and try again.")
+
+
+def has_writer(path: Path) -> bool:
+    """Whether some process, this one included, has the file open for writing."""
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    with suppress(FileNotFoundError), path.open("rb") as file:
+        try:
+            _try_lease(file.fileno(), fcntl.F_RDLCK)
+        except BlockingIOError:
+            return True
+        except OSError:  # only the file's owner may take a lease, which leaves DuckDB's own lock
+            pass
+        try:
+            fcntl.lockf(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            return True
+    return False
 
 
 def sync_folder(folder: Path) -> None:
@@ -122,6 +210,16 @@ def sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
+def _portable(full: list[int] | None) -> list[int] | None:
+    """A stamp without its inode, so that the record still holds for a copy of the folder."""
+    return full and full[1:]
+
+
+def _sync(path: Path) -> None:
+    with path.open("rb+") as file:
+        os.fsync(file.fileno())
+
+
 def _copy_access(source: Path, target: Path) -> None:
     """Group and owner go separately, since most users may set only the first."""
     if sys.platform != "win32":
@@ -132,49 +230,39 @@ def _copy_access(source: Path, target: Path) -> None:
     shutil.copymode(source, target)
 
 
-def _stamp(path: Path) -> list[int] | None:
-    try:
-        stat = path.stat()
-    except FileNotFoundError:
-        return None
-    return [stat.st_ino, stat.st_size, stat.st_mtime_ns]
-
-
 def _becomes_private(spare: Path) -> bool:
-    """A query that is just ending may close the spare in a fraction of the time of a copy."""
-    try:
-        stat = spare.lstat()
-    except FileNotFoundError:
-        return False
-    if stat.st_nlink > 1 or spare.is_symlink():  # it is also somebody's backup
-        return False
-    deadline = time.monotonic() + stat.st_size * _PATIENCE_SECONDS_A_BYTE
-    while not _is_private(spare):
-        if time.monotonic() > deadline:
-            return False
-        time.sleep(0.02)
-    return True
-
-
-def _is_private(path: Path) -> bool:
     """Whether the kernel vouches that no process, this one included, has the file open.
 
     That is the condition for a write lease. DuckDB's lock would not do: `cp` takes none, and a
-    process loses its locks when it closes any descriptor of the file.
+    process loses its locks when it closes any descriptor of the file. A query that is just ending
+    gets a fraction of the time of a copy to close the file.
     """
-    if sys.platform != "linux":
+    if sys.platform != "linux" or not spare.exists():
         return False
     import fcntl
 
-    try:
-        with path.open("rb+") as file:
-            # Opening a leased file signals the holder, by default with a SIGIO that would kill it.
-            fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_WRLCK)
-            fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_UNLCK)
-    except OSError:
+    stat = spare.lstat()
+    if stat.st_nlink > 1 or spare.is_symlink():  # it is also somebody's backup
         return False
-    return True
+    deadline = time.monotonic() + stat.st_size * _PATIENCE_SECONDS_A_BYTE
+    while True:
+        with suppress(OSError), spare.open("rb+") as file:
+            _try_lease(file.fileno(), fcntl.F_WRLCK)
+            return True
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.02)
+
+
+def _try_lease(descriptor: int, kind: int) -> None:
+    """Take a Linux file lease and give it back. BlockingIOError means that the file is in use."""
+    if sys.platform == "linux":
+        import fcntl
+
+        # Opening a leased file signals the holder, by default with a SIGIO that would kill it.
+        fcntl.fcntl(descriptor, fcntl.F_SETSIG, signal.SIGURG)
+        fcntl.fcntl(descriptor, fcntl.F_SETLEASE, kind)
+        fcntl.fcntl(descriptor, fcntl.F_SETLEASE, fcntl.F_UNLCK)
 
 
 def _copy_blocks(source: Path, target: Path, stale: set[int] | None) -> None:
@@ -183,6 +271,9 @@ def _copy_blocks(source: Path, target: Path, stale: set[int] | None) -> None:
     The others' checksums are compared too, in case DuckDB ever leaves a write out of its log.
     They would not do alone: being an XOR of words, they miss the same change made twice.
     """
+    if not target.exists():
+        shutil.copyfile(source, target)
+        return
     with source.open("rb", buffering=0) as new, target.open("rb+") as old:
         size = os.fstat(new.fileno()).st_size
         old.truncate(size)

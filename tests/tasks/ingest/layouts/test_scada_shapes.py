@@ -3,12 +3,12 @@
 from itertools import accumulate
 
 import pytest
-from tests.tasks.sources.layouts.test_published_shapes import by_time, stamps, table
 
 from schemas.inputs import Kind
 from tasks.ingest.tables.grid import HEAD_ROWS
 from tests.support.own_tables import UTC
 from tests.support.reading import lines
+from tests.tasks.ingest.layouts.test_published_shapes import by_time, stamps, table
 
 KW = UTC | {"unit": "kW"}
 
