@@ -5,7 +5,7 @@ import logging
 
 from prefect import flow
 
-from flows._daily.assets import assets
+from flows._assets import assets
 from flows._fetch.planning import fetch_for_day
 from flows._runtime.artifacts import publish_summary
 from flows._runtime.notify import notify_of_state

@@ -23,7 +23,7 @@ def serve(
     config: Config = None,
 ) -> None:
     """Run the daily schedules until stopped, with a local Prefect server if none is configured."""
-    from flows._daily.assets import require_assets
+    from flows._assets import require_assets
     from flows._runtime.session import prefect_session
     from schemas.errors import InputError
     from schemas.settings.load import load_settings, settings_path

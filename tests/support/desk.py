@@ -5,7 +5,7 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from flows._daily.assets import assets
+from flows._assets import assets
 from flows._daily.jobs import compute, prepare
 from flows._ingest.loading import ingest_paths
 from schemas.settings.load import load_settings

@@ -4,7 +4,7 @@ import datetime as dt
 from concurrent.futures import Future
 from dataclasses import replace
 
-from flows._daily.assets import assets
+from flows._assets import assets
 from flows._daily.jobs import compute, prepare
 from schemas.errors import OfferflowError
 from warehouse.runs.store import store_run

@@ -6,7 +6,7 @@ import re
 
 from typer.testing import CliRunner
 
-from flows._daily.assets import assets
+from flows._assets import assets
 from flows._daily.jobs import failed_run, prepare
 from flows.cli.main import app
 from tests.support.desk import FARM, PRODUCERS

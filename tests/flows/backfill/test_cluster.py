@@ -11,8 +11,8 @@ import pytest
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 
+from flows._assets import assets
 from flows._backfill.cluster import dask_pool
-from flows._daily.assets import assets
 from flows._daily.jobs import prepare
 from flows.backfill import backfill
 from schemas.errors import InputError, OfferflowError

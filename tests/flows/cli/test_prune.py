@@ -48,7 +48,8 @@ def store(connection, offset, *, live=False, settled=False, sent=False, failed=F
         connection.execute(
             "INSERT INTO settlement_history (run_id, revision, settled_at, fingerprint)"
             f" VALUES ('{run_id}', 1, now(), 'x');"
-            "INSERT INTO earning_history"
+            "INSERT INTO earning_history (run_id, revision, is_baseline, name, profit, da_revenue,"
+            " rt_revenue, penalties, production_credit, sold_mwh, produced_mwh)"
             f" VALUES ('{run_id}', 1, false, 'cvar', 9, 0, 0, 0, 0, 0, 0)"
         )
     if sent:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import pandas as pd
 import pytest
 
-from flows._daily.assets import assets
+from flows._assets import assets
 from flows._daily.jobs import compute, prepare
 from flows._ingest.loading import ingest_paths
 from schemas.records.runs import RunStatus

@@ -7,8 +7,8 @@ from types import SimpleNamespace
 
 import psutil
 
+from flows._assets import assets
 from flows._daily import pool as local_pool
-from flows._daily.assets import assets
 from flows._daily.jobs import prepare
 from flows._daily.pool import LocalPool
 from schemas.markets import MARKETS, DeliveryDay
