@@ -182,9 +182,7 @@ def test_status_names_a_sent_offer_that_changed_where_no_spare_could_help(desk, 
     send(desk, 20)
     assert "checksum" not in command(desk, "status").stdout
     beside(path, ".spare").unlink()
-    as_a_client(
-        path, "UPDATE offer_history SET mw = 20.1 WHERE hour(interval_start) = 5"
-    )
+    as_a_client(path, "UPDATE offer_history SET mw = 20.1 WHERE hour(interval_start) = 5")
     status = command(desk, "status").stdout
     assert f"ridge for {DAY.date} (cvar) differ" in status and "import offers" in status
 
