@@ -58,6 +58,13 @@ class Draws:
         """Each path's past day of `by_day`, negated in the second of a pair so the mean is 0."""
         return self._paired(0.0, np.nan_to_num(_recorded(_by_age(by_day)))[self.ages])
 
+    def nearby(self, by_day: Floats) -> Floats:
+        """Each path's past day of `by_day`, shifted by up to two hours to widen a short record."""
+        past, periods = _recorded(_by_age(by_day)), by_day.shape[1]
+        paths = np.arange(self.count)[:, None]
+        shifts = (paths % 5 - 2) * round(periods / 24)
+        return past[self.ages[paths // 2], (np.arange(periods) + shifts) % periods]
+
     def _blend(self, errors: Floats, model_noise: Floats) -> Floats:
         """One past day's errors, which bring whole bad days, plus noise with their covariance.
 

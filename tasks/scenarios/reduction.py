@@ -36,15 +36,14 @@ def reduce_scenarios(
             rows, probability = keep_tails(scenarios, keep)
         else:
             rows, probability = fast_forward(scaled_paths(scenarios), scenarios.probability, keep)
-    da_price, rt_price, wind = (scenarios.variable(name)[rows] for name in VARIABLES)
-    return ScenarioSet(probability, da_price, rt_price, wind, scenarios.period_hours)
+    return scenarios.take(rows, probability=probability)
 
 
 def scaled_paths(scenarios: ScenarioSet) -> Floats:
     """One row a scenario, each variable in units of its own standard deviation."""
     columns = []
-    for name in VARIABLES:
-        centred = scenarios.variable(name) - scenarios.probability @ scenarios.variable(name)
+    for paths in (*map(scenarios.variable, VARIABLES), *_gap(scenarios)):
+        centred = paths - scenarios.probability @ paths
         deviation = np.sqrt(np.mean(scenarios.probability @ centred**2))
         columns.append(centred / max(deviation, 1e-6))
     return np.hstack(columns)
@@ -99,9 +98,15 @@ def _traits(scenarios: ScenarioSet, rows: NDArray[np.intp]) -> Floats:
         (wind, period),
         (scenarios.da_price, period),
         (premium, _SPREAD_WEIGHT * period),
+        *((gap, period) for gap in _gap(scenarios)),
     )
     means = [weight * _standardised(part, probability, rows) for part, weight in parts]
     return np.hstack([below.reshape(len(rows), -1), *means])
+
+
+def _gap(scenarios: ScenarioSet) -> list[Floats]:
+    """The paths of the gap between two imbalance prices, if there are two."""
+    return [] if scenarios.imbalance_gap is None else [scenarios.imbalance_gap]
 
 
 def _offers(wind: Floats, probability: Floats) -> Floats:

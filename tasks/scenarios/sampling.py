@@ -1,6 +1,6 @@
 """Paths of prices and output at the market's interval, from a day's predictive distributions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,9 +18,13 @@ class Sample:
     values: Floats
     residuals: Floats | None
     """Each path's noise within the hour, if `values` are still to be refined to the interval."""
+    gap_ratios: Floats | None = None
+    """For a real-time price that is the midpoint of two: each path's gap over its mean."""
 
     def take(self, rows: np.ndarray) -> "Sample":
-        return Sample(self.values[rows], None if self.residuals is None else self.residuals[rows])
+        return replace(
+            self, **{name: each[rows] for name, each in vars(self).items() if each is not None}
+        )
 
 
 def draw_samples(
@@ -36,7 +40,9 @@ def draw_samples(
         for name, each, scores in zip(names, series, draws.scores(series), strict=True):
             within = forecast.intra_hour.get(name)
             residuals = None if within is None else draws.residuals(within.residuals)
-            samples.append(Sample(_by_rank(each.quantiles, scores, _per_hour(forecast)), residuals))
+            gap = forecast.imbalance_gap if name == "rt_price" else None
+            values = _by_rank(each.quantiles, scores, _per_hour(forecast))
+            samples.append(Sample(values, residuals, draws.nearby(gap.ratios) if gap else None))
     return samples
 
 
@@ -63,6 +69,9 @@ def scenario_set(
         )
         margin = spread.rt_price(hourly, real_time.values, probability) - hourly
         rt_price = da_price + _refined(forecast, "rt_price", Sample(margin, real_time.residuals))
+    gap = None
+    if forecast.imbalance_gap is not None and real_time.gap_ratios is not None:
+        gap = forecast.imbalance_gap.paths(da_price, rt_price, real_time.gap_ratios).round(8)
     # Rounded, so that a flat series comes out exactly flat.
     return ScenarioSet(
         probability,
@@ -70,6 +79,7 @@ def scenario_set(
         rt_price.round(8),
         _refined(forecast, "wind", wind).round(8).clip(0, forecast.capacity_mw),
         period_hours,
+        gap,
     )
 
 

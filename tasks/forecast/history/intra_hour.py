@@ -18,11 +18,12 @@ _GUIDE_PRIOR_HOURS = 48
 
 def hourly_history(history: FarmHistory) -> FarmHistory:
     """Every series as hourly means."""
-    day, forecast = history.day, history.wind_forecast
+    day, forecast, gap = history.day, history.wind_forecast, history.imbalance_gap
     return replace(
         history,
         da_price=hourly_mean(history.da_price, day),
         rt_price=hourly_mean(history.rt_price, day),
+        imbalance_gap=None if gap is None else hourly_mean(gap, day),
         wind_mw=hourly_mean(history.wind_mw, day),
         wind_forecast=None if forecast is None else hourly_mean(forecast, day),
         regressors={name: hourly_mean(each, day) for name, each in history.regressors.items()},
@@ -68,7 +69,7 @@ class IntraHour:
         `guide` is a forecast of it, through the delivery day. `trust` scales the mean pattern.
         """
         timeline = Timeline.covering(day, series, window_days)
-        values = _by_hour(series, timeline)
+        values = timeline.align_intervals(series)
         values[timeline.delivery] = np.nan
         departures, steps = _departures(values)
         known = np.isfinite(departures).all(axis=1)
@@ -81,7 +82,7 @@ class IntraHour:
         rest = departures - steps @ ramp
         guided = np.zeros(values.shape)
         if guide is not None and known.any():
-            shape, guide_steps = _departures(_by_hour(guide, timeline))
+            shape, guide_steps = _departures(timeline.align_intervals(guide))
             guided = _guided(shape - guide_steps @ ramp, shape, rest, weight)
         rest -= guided
         pattern = _shrunk_means(rest[timeline.slots], weight[timeline.slots])
@@ -117,15 +118,6 @@ def _room(hourly_mw: Floats, departures: Floats, capacity_mw: float) -> Floats:
     down, up = -np.minimum.reduce(by_interval), np.maximum.reduce(by_interval)
     shares = hourly_mw / np.maximum(down, 1e-12), (capacity_mw - hourly_mw) / np.maximum(up, 1e-12)
     return np.minimum(*shares).clip(max=1)[..., None]
-
-
-def _by_hour(series: pd.Series, timeline: Timeline) -> Floats:
-    """(hours, intervals an hour)."""
-    minutes = timeline.delivery_day.market.interval_minutes
-    count = len(timeline) * 60 // minutes
-    starts = pd.date_range(timeline.hours[0], periods=count, freq=f"{minutes}min")
-    values = series.reindex(starts).to_numpy(dtype=float).reshape(len(timeline), -1)
-    return np.where(np.isfinite(values), values, np.nan)
 
 
 def _departures(values: Floats) -> tuple[Floats, Floats]:

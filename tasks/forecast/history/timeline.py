@@ -76,6 +76,14 @@ class Timeline:
         values = series.reindex(self.hours).to_numpy(dtype=float)
         return np.where(np.isfinite(values), values, np.nan)
 
+    def align_intervals(self, series: pd.Series) -> Floats:
+        """(hours, intervals an hour): its value in each market interval; NaN where it has none."""
+        minutes = self.delivery_day.market.interval_minutes
+        count = len(self) * 60 // minutes
+        starts = pd.date_range(self.hours[0], periods=count, freq=f"{minutes}min")
+        values = series.reindex(starts).to_numpy(dtype=float).reshape(len(self), -1)
+        return np.where(np.isfinite(values), values, np.nan)
+
     def align_past(self, series: pd.Series) -> Floats:
         """As `align`, for a measurement, which cannot be known for the delivery day."""
         values = self.align(series)
