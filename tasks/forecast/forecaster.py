@@ -18,6 +18,7 @@ from tasks.forecast.history.intra_hour import IntraHour, hourly_history
 from tasks.forecast.interface import ForecastInputs, SeriesForecast
 from tasks.forecast.power.daylight import daylight, with_nights
 from tasks.forecast.power.fallback import forecast_quantile
+from tasks.forecast.price.imbalance_gap import ImbalanceGap
 from tasks.forecast.registry import load_forecaster, run_forecaster
 from tasks.one_thread import one_thread
 
@@ -35,6 +36,8 @@ class DayForecast:
     """For each series that is forecast by the hour in a market with shorter intervals."""
     own_scenarios: ScenarioSet | None = None
     notes: tuple[str, ...] = ()
+    imbalance_gap: ImbalanceGap | None = None
+    """Set where the market publishes one price for a surplus and another for a shortfall."""
 
 
 def forecast_day(
@@ -63,9 +66,10 @@ def forecast_day(
             series[name] = forecast = run_forecaster(forecasters[method], inputs)
             if forecast.quantiles.shape[1] < len(capacity):
                 intra_hour[name] = _intra_hour(inputs, of_spread=forecast.spread is not None)
+        gap = ImbalanceGap.fit(history)
     notes = tuple(dict.fromkeys(note for each in series.values() for note in each.notes))
     capacity *= daylight(history, farm.capacity_mw)
-    return DayForecast(day, capacity, series, intra_hour, notes=notes)
+    return DayForecast(day, capacity, series, intra_hour, notes=notes, imbalance_gap=gap)
 
 
 def _intra_hour(inputs: ForecastInputs, *, of_spread: bool) -> IntraHour:
