@@ -29,15 +29,17 @@ def settle(
     config: str | None = None,
     fetch: bool = False,
     force: bool = False,
+    restate: bool = False,
 ) -> SettlementSummary:
     """Settle and score every stored day, or those from `start` to `end`, both included.
 
-    Days are settled again when their actuals or the code that settles them have changed, or with
-    `force`. `fetch` downloads actuals first.
+    Days are settled again when their actuals, their position or the code that settles them have
+    changed, or with `force`. `fetch` downloads actuals first. `restate` settles the record's days
+    under the contracts that the settings give them today, in place of those that their runs knew.
     """
     settings = load_settings(config)
     failures = _download(settings, start, end) if fetch else []
-    summary = settle_days(settings, start, end, force=force)
+    summary = settle_days(settings, start, end, force=force, restate=restate)
     publish_summary(summary.text(), "settle", f"Days settled: {summary.settled}")
     if failures:
         message = "\n".join(["Some actuals could not be downloaded:", *failures])

@@ -5,11 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from flows._settle.summary import curtailment_note
 from schemas.records.books import Comparison, Difference, Setup
+from schemas.settings.outage import Outage
 from schemas.wording import first_few
 from tasks.books.differences import differing
 from tasks.books.figures import figures, on_common_days
 from warehouse.runs.books import settled_results, setups
+from warehouse.runs.settlements import simulated_curtailment
 from warehouse.storage.connection import Connection
 
 _MOST_NAMED = 8
@@ -45,6 +48,11 @@ def compare_books(
         notes += filter(
             None, (mixed_note(book, name, list(differing(used[book]))) for book in used)
         )
+    notes += [
+        curtailment_note(each)
+        for each in simulated_curtailment(connection, None, None, None)
+        if each.book in books and farm in (None, each.asset)
+    ]
     return Comparison(pd.DataFrame(rows), tuple(differences), tuple(notes))
 
 
@@ -64,12 +72,19 @@ def mixed_note(book: str, name: str, settings: Sequence[str]) -> str:
 def _with_outages(known: Mapping[str, Setup], days: pd.DataFrame) -> dict[str, Setup]:
     """Outages differ from day to day, so a book is described by all that its days foresaw."""
     outages = {
-        f"{each['start'][:16]} to {each['end'][:16]} at {each['available_mw']:g} MW"
+        _in_words(Outage.model_validate(each))
         for listed in days["outages"].dropna().unique()
         for each in json.loads(listed)
     }
     described = ", ".join(sorted(outages)) or None
     return {key: {**setup, "outages": described} for key, setup in known.items()}
+
+
+def _in_words(outage: Outage) -> str:
+    share = f"{outage.available_share:.0%}" * (outage.available_share < 1)
+    cap = "" if outage.available_mw is None else f"{outage.available_mw:g} MW"
+    left = " and ".join(filter(None, [share, cap]))
+    return f"{outage.start:%Y-%m-%dT%H:%M} to {outage.end:%Y-%m-%dT%H:%M} at {left}"
 
 
 def _used(days: pd.DataFrame, known: Mapping[str, Setup]) -> list[Setup]:

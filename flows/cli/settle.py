@@ -13,6 +13,9 @@ def settle(
     end: Annotated[dt.date | None, day_argument("[END]", "Last day, included.")] = None,
     fetch: Annotated[bool, typer.Option("--fetch", help="Download the actuals first.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Settle unchanged days again.")] = False,
+    restate: Annotated[
+        bool, typer.Option("--restate", help="Apply today's contracts to the record's past days.")
+    ] = False,
     config: Config = None,
 ) -> None:
     """Settle and score stored days whose actuals have arrived or been revised."""
@@ -26,7 +29,6 @@ def settle(
     with prefect_session():
         from flows.settle import settle as settle_flow
 
-        summary = settle_flow(
-            start, end, config=str(settings_path(config)), fetch=fetch, force=force
-        )
+        path = str(settings_path(config))
+        summary = settle_flow(start, end, config=path, fetch=fetch, force=force, restate=restate)
         print(summary.text(), flush=True)

@@ -44,6 +44,7 @@ QUALIFY revision = max(revision) OVER (PARTITION BY subject, delivery_date);
 
 ALTER TABLE settlement_history ADD COLUMN note VARCHAR;
 ALTER TABLE settlement_history ADD COLUMN contracts JSON;
+ALTER TABLE settlement_history ADD COLUMN screened BOOLEAN DEFAULT false;
 ALTER TABLE earning_history ADD COLUMN contract_payment DOUBLE DEFAULT 0;
 -- Null in the settlements of earlier releases, which did not record what they curtailed.
 ALTER TABLE earning_history ADD COLUMN curtailed_mwh DOUBLE;
@@ -92,7 +93,9 @@ FROM settled_days JOIN earning_history USING (run_id, revision)
 WHERE is_baseline;
 
 CREATE OR REPLACE VIEW settled_runs AS
-SELECT run_id, revision, settled_at, fingerprint, basis, estimated_intervals, trips, note, contracts
+SELECT
+    run_id, revision, settled_at, fingerprint, basis, estimated_intervals, trips, note, contracts,
+    screened
 FROM settlement_history
 QUALIFY revision = max(revision) OVER (PARTITION BY run_id) AND fingerprint IS NOT NULL;
 

@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows._inputs.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_history
+from flows._settle.farm_actuals import farm_actuals
 from schemas.errors import HistoryError, InputError
 from schemas.inputs import Rule
 from schemas.markets import MARKETS, PJM, DeliveryDay
@@ -212,7 +213,8 @@ def test_actuals_are_the_latest_and_never_an_incomplete_hour(connection):
     start, end = utc("2024-07-17 23:00"), utc("2024-07-18 02:00")
     store(connection, prices("rt", "2024-07-17 23:00", [1, 3, 5, 7, 9], minutes=30, revision=2))
     actuals = farm_actuals(connection, farm(), start, end)
-    assert not actuals.pop("estimated").any()
+    assert not actuals["estimated"].any()
+    actuals = actuals[["da_price", "rt_price", "wind_mw"]]
     np.testing.assert_array_equal(actuals, [[30, 2, 40], [np.nan, 6, np.nan], [np.nan] * 3])
     assert farm_actuals(connection, farm(), utc("2030-01-01"), utc("2030-01-02"))["wind_mw"].hasnans
 

@@ -2,8 +2,8 @@ import datetime as dt
 
 import pytest
 
-from flows._inputs.farm_inputs import farm_actuals
 from flows._inputs.farm_terms import farm_on, farm_to_settle, trips_to_settle
+from flows._settle.farm_actuals import farm_actuals
 from schemas.errors import InputError
 from schemas.markets import DeliveryDay
 from schemas.settings.farm import Farm

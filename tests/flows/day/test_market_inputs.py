@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from flows._inputs.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_history
+from flows._settle.farm_actuals import farm_actuals
 from schemas.markets import DeliveryDay
 from tests.support.inputs import empty_warehouse, forecast, prices, store, utc, wind
 from tests.support.markets import own_market

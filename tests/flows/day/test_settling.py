@@ -65,6 +65,7 @@ def test_a_quantity_and_a_curve_make_the_profit_worked_by_hand(settings):
     ]
     assert dict(rows(settings, "SELECT baseline, profit FROM baselines")) == {
         "real_time": 8 * (270 + 690 - 1395),
+        "true_output": 8 * (600 + 400 - 225),
         "hindsight": 8 * (760 + 690 - 110),
     }
 
@@ -193,14 +194,14 @@ def test_corrected_code_reaches_stored_days(settings, monkeypatch):
         return rows(settings, "SELECT revision, profit FROM settlements WHERE sold_mwh = 600")
 
     with monkeypatch.context() as faulty:
-        faulty.setattr("flows._settle.settling.earnings", doubled)
+        faulty.setattr("flows._assets.farm.settle.earnings", doubled)
         settle_days(settings)
     assert (settle_days(settings).unchanged, revisions()) == (1, [(1, -4480)])
     assert (settle_days(settings, force=True).settled, revisions()) == (1, [(2, -2240)])
 
     monkeypatch.setattr("flows._settle.settling.code_digest", lambda work: "same figures")
     assert (settle_days(settings).unchanged, revisions()) == (1, [(2, -2240)])
-    monkeypatch.setattr("flows._settle.settling.earnings", doubled)
+    monkeypatch.setattr("flows._assets.farm.settle.earnings", doubled)
     assert settle_days(settings).settled == 0
     monkeypatch.setattr("flows._settle.settling.code_digest", lambda work: "other figures")
     assert (settle_days(settings).settled, revisions()) == (1, [(3, -4480)])

@@ -6,7 +6,8 @@ import pytest
 
 from flows._ingest.loading import ingest_paths
 from flows._ingest.summary import FileStatus
-from flows._inputs.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_history
+from flows._settle.farm_actuals import farm_actuals
 from schemas.inputs import ReadOptions
 from schemas.markets import PJM, DeliveryDay
 from schemas.settings import Settings

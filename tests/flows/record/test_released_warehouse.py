@@ -28,19 +28,21 @@ def moved(_released, tmp_path):
     (tmp_path / "aside").rename(_released.folder / "curve.csv")
 
 
-def contents(desk, views=None):
+def contents(desk, released=None):
+    """Each view's columns and rows. With `released`, only as many columns as it has for each."""
+    found = {}
     with duckdb.connect(desk.settings.warehouse, read_only=True) as plain:
         listed = plain.execute("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall()
-        return {
-            view: (
-                [column[:2] for column in plain.execute(f"DESCRIBE {view}").fetchall()],
-                plain.execute(f"SELECT md5(v::VARCHAR) FROM {view} v ORDER BY 1").fetchall(),
-            )
-            for view in views or [name for (name,) in listed]
-        }
+        for view in released or [name for (name,) in listed]:
+            columns = [column[:2] for column in plain.execute(f"DESCRIBE {view}").fetchall()]
+            columns = columns[: len(released[view][0])] if released else columns
+            row = ", ".join(f'"{name}"' for name, _ in columns)
+            rows = plain.execute(f"SELECT md5(row({row})::VARCHAR) FROM {view} ORDER BY 1")
+            found[view] = columns, rows.fetchall()
+    return found
 
 
-def test_every_released_view_is_unchanged_by_the_upgrade(moved):
+def test_every_released_view_keeps_its_columns_and_rows(moved):
     before = contents(moved)
     with writing(moved.settings.warehouse):
         pass

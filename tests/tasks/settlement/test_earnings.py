@@ -10,7 +10,7 @@ import pytest
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import Offer
 from schemas.settings.farm import Farm
-from tasks.settlement.earnings import earnings
+from tasks.settlement.earnings import ActualDay, earnings
 
 # Four blocks of six hours: long and short, each with the imbalance price above and below.
 BLOCKS = {"da_price": [40, 40, 40, 40], "rt_price": [50, 30, 50, 30], "wind_mw": [14, 14, 8, 8]}
@@ -23,7 +23,8 @@ def settle(minutes=60, blocks=BLOCKS, rule=(), **terms):
     count = len(day.intervals)
     actuals = pd.DataFrame({name: np.repeat(each, count // 4) for name, each in blocks.items()})
     offers = {"ten": Offer.of_quantities(np.full(count, 10.0))}
-    return earnings(farm, day, offers, actuals, np.full(count, 12.0)).set_index("name")
+    actual = ActualDay(farm, day, actuals.assign(imbalance_gap=0.0))
+    return earnings(actual, offers, np.full(count, 12.0)).set_index("name")
 
 
 TWO_PRICES, IMPACT = {"imbalance": "two_price"}, {"price_impact": 0.5}
@@ -48,6 +49,8 @@ def test_a_day_by_hand(impact, rule, payment, minutes):
             "rt_revenue": imbalance,
             "penalties": 48 * 1 + 24 * 3,
             "production_credit": 528,
+            "contract_payment": 0,
+            "curtailed_mwh": 0,
             "profit": 9600 + imbalance - 120 + 528,
         }
     )
@@ -81,4 +84,5 @@ def test_curtailment_stops_only_the_output_that_loses_money(rule, produced):
 def test_neither_offers_nor_baselines_sell_below_the_offer_price():
     blocks = BLOCKS | {"da_price": [-5.01, -5, 40, -60], "rt_price": 4 * [-100]}
     sold = settle(30, blocks, offer_price=-5)["sold_mwh"].to_dict()
+    assert sold.pop("true_output") == 6 * (14 + 8)
     assert sold == {"ten": 120, "real_time": 0, "hindsight": 240, "median_forecast": 144}
