@@ -19,7 +19,8 @@ from benchmarks.accuracy_studies import (
     WESTERN,
     Study,
 )
-from flows._inputs.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_history
+from flows._settle.farm_actuals import farm_actuals
 from schemas.markets import PJM, DeliveryDay
 from warehouse.storage.connection import reading
 

@@ -20,7 +20,8 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 from threadpoolctl import threadpool_limits
 
 from benchmarks.accuracy_studies import VALUE_AT_BEST, example_farm, load_inputs
-from flows._inputs.farm_inputs import farm_actuals, farm_history
+from flows._inputs.farm_inputs import farm_history
+from flows._settle.farm_actuals import farm_actuals
 from schemas.history import FarmHistory
 from schemas.markets import PJM, DeliveryDay
 from schemas.scenarios import VARIABLES, Floats, ScenarioSet

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol
 
 if TYPE_CHECKING:
     from flows._results.export_draft import Draft
+    from flows._settle.interface import Settle
     from schemas.records.results import DayStatus, StoredRun
     from schemas.records.runs import AssetDay, Outcome, StoredDay
     from schemas.settings.root import Settings
@@ -59,6 +60,10 @@ class AssetKind:
     @property
     def report(self) -> Report:
         return self._part("report")
+
+    @property
+    def settle(self) -> Settle:
+        return self._part("settle")
 
     def _part(self, name: str) -> Any:
         return import_module(f"flows._assets.{self.name}.{name}")

@@ -1,28 +1,25 @@
-"""A farm's inputs from the warehouse: as known at a run's cutoff, and as they turned out."""
+"""A farm's inputs from the warehouse, as they were known at a run's cutoff."""
 
 import datetime as dt
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from flows._inputs.farm_wind import FarmWind, across_nights, check_scale, farm_wind, wind_key
+from flows._inputs.farm_wind import FarmWind, check_scale, farm_wind, wind_key
 from flows._inputs.known_series import KnownSeries
 from flows._inputs.staleness import due_until, staleness_note
-from schemas.capacity import available_capacity
 from schemas.errors import HistoryError, InputError
 from schemas.history import FarmHistory
 from schemas.inputs import Kind
-from schemas.markets import MARKETS, DeliveryDay, Market
+from schemas.markets import MARKETS, DeliveryDay
 from schemas.scenarios import ScenarioSet
 from schemas.series import SeriesKey
 from schemas.settings import Settings
 from schemas.settings.base import path_for
 from schemas.settings.farm import Farm
 from tasks.ingest.scenario_file import read_scenarios
-from warehouse.inputs.latest import latest_means
 from warehouse.inputs.series import find_series, held_stages, nearest_names
 from warehouse.inputs.versions import by_interval
 from warehouse.storage.connection import Connection
@@ -40,54 +37,6 @@ def farm_history(
     if farm.scenario_file:
         return _with_own_scenarios(connection, settings, farm, day, farm.scenario_file)
     return _known_history(connection, settings, farm, day)
-
-
-def farm_actuals(
-    connection: Connection,
-    farm: Farm,
-    start: dt.datetime,
-    end: dt.datetime,
-    market: Market | None = None,
-    min_coverage: float = 1.0,
-) -> pd.DataFrame:
-    """`da_price`, `rt_price`, `wind_mw` and `estimated` for each market interval in [start, end).
-
-    These are the latest revisions, NaN where data cover less than `min_coverage` of the interval.
-    `estimated` marks an interval with a provisional price, or a mean of only part of it.
-    Scaled or modelled wind stays within the capacity that outages leave; the farm's own meter
-    counts as read, and nights that it leaves out as an estimated 0.
-    `market` may be left out for a built-in one. Where a node has two imbalance prices there is
-    also `imbalance_gap`; see `imbalance_prices`.
-    """
-    market = market or MARKETS[farm.market]
-    starts, minutes = market.intervals(start, end), market.interval_minutes
-    actuals, estimated = pd.DataFrame(index=starts), np.zeros(len(starts), dtype=bool)
-
-    def latest(key: SeriesKey, sources: pd.DatetimeIndex | None = None) -> pd.DataFrame:
-        rows = latest_means(connection, key, starts, minutes, sources)
-        rows = rows[rows["minutes"] / minutes >= min_coverage]
-        in_doubt = (rows["minutes"] < minutes) | ((rows["revision"] == 0) & bool(key.stage))
-        estimated[starts.isin(rows.loc[in_doubt, "interval_start"])] = True
-        return rows
-
-    prices = {key.stage: by_interval(latest(key)) for key in price_keys(connection, farm)}
-    real_time, gap = imbalance_prices(prices)
-    actuals = actuals.assign(da_price=prices["da"], rt_price=real_time)
-    if gap is not None:
-        actuals["imbalance_gap"] = gap
-    wind = farm_wind(connection, farm)
-    # Scaled wind is clipped here, and its scale was checked if the offers came from its history.
-    checked = wind.is_metered or farm.scenario_file is not None
-    output = wind.output(latest(wind.key, wind.sources(starts)), checked=checked).reindex(starts)
-    if not wind.is_metered:
-        output = output.clip(0, available_capacity(farm, market, starts))
-    elif output.hasnans:
-        around = market.intervals(start - 8 * _DAY, end + _DAY)
-        rows = latest_means(connection, wind.key, around, minutes, wind.sources(around))
-        read = rows.set_index("interval_start").reindex(around)
-        filled = across_nights(read["value"], read["minutes"] / minutes, minutes)[starts]
-        output, estimated = filled.fillna(output), estimated | filled.notna().to_numpy()
-    return actuals.assign(wind_mw=output, estimated=estimated)
 
 
 def farm_series(connection: Connection, farm: Farm) -> list[SeriesKey]:

@@ -19,7 +19,6 @@ from warehouse.storage.connection import Connection
 _TOO_HIGH, _TOO_OFTEN = 1.25, 0.1
 # ...or if scaling keeps it below this share of capacity for two weeks or more.
 _TOO_LOW, _TOO_LONG = 0.02, pd.Timedelta(days=14)
-_IDLE, _WEEK = 0.02, 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,29 +51,6 @@ class FarmWind:
         if farm.wind.rated_mw is None:
             return published
         return (published * (farm.capacity_mw / farm.wind.rated_mw)).clip(0, farm.capacity_mw)
-
-
-def across_nights(readings: pd.Series, coverage: pd.Series, minutes: int) -> pd.Series:
-    """MW where a solar meter left the night out: 0, or at dawn and dusk the energy that it read.
-
-    `coverage` is the share of each interval behind `readings`. Nights are times of day without
-    output throughout a week in which the plant produced on most days, and gaps within an hour of
-    them. A later reading shows that the data had not merely ended. NaN everywhere else.
-    """
-    produces = readings > _IDLE * readings.rolling(f"{_WEEK}D").max()
-    date = readings.index.normalize()
-    time = readings.index - date
-    at_this_time = produces.groupby(time).transform(lambda days: days.rolling(_WEEK).sum())
-    good_days = produces.groupby(date).any().rolling(_WEEK).sum().reindex(date).to_numpy()
-    is_gap = readings.isna() & readings.bfill().notna()
-    dark = is_gap & (at_this_time == 0) & (good_days >= _WEEK - 2)
-
-    def beside(marks: pd.Series) -> pd.Series:
-        return marks.shift(1, fill_value=False) | marks.shift(-1, fill_value=False)
-
-    for _ in range(60 // minutes):
-        dark |= is_gap & beside(dark)
-    return (readings * coverage).where((coverage < 1) & beside(dark)).mask(dark, 0.0)
 
 
 def wind_key(connection: Connection, farm: Farm) -> SeriesKey | None:

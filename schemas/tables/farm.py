@@ -119,10 +119,19 @@ _SCHEMAS = {
         {
             **{name: _number() for name in ("profit", "da_revenue", "rt_revenue", "produced_mwh")},
             "production_credit": _number(),
+            "contract_payment": _number(),
+            "curtailed_mwh": _number(_NOT_NEGATIVE),
             "penalties": _number(_NOT_NEGATIVE),
             "sold_mwh": _number(_NOT_NEGATIVE),
         },
         ["run_id", "is_baseline", "name"],
+    ),
+    "interval_result_history": _table(
+        {
+            "interval_start": _MOMENT,
+            **{name: _number() for name in ("sold_mw", "traded_mw", "produced_mw", "profit")},
+        },
+        ["run_id", "interval_start"],
     ),
     "forecast_score_history": _table(
         {

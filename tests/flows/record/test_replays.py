@@ -7,12 +7,12 @@ import shutil
 import pytest
 
 from flows._assets import assets
+from flows._assets.farm import settle
 from flows._backfill.days import Selection, replay
 from flows._backfill.summary import BackfillSummary
 from flows._daily import fingerprint
 from flows._daily.jobs import prepare
 from flows._results.days import day_statuses
-from flows._settle import settling
 from flows._settle.settling import settle_days
 from schemas.errors import InputError
 from tasks.report.notices import notices_for
@@ -117,8 +117,8 @@ def test_a_trip_that_the_run_knew_can_be_corrected_and_outlives_its_farm(desk):
 
 def test_settled_days_are_read_again_only_when_nearby_inputs_change(desk, monkeypatch):
     backfill(desk, 0, 1)
-    read, actuals = [], settling.farm_actuals
-    monkeypatch.setattr(settling, "farm_actuals", lambda *given: read.append(1) or actuals(*given))
+    read, actuals = [], settle.farm_actuals
+    monkeypatch.setattr(settle, "farm_actuals", lambda *given: read.append(1) or actuals(*given))
 
     def settled_after_a_change_on(date):
         with writing(desk.settings.warehouse) as connection:
