@@ -11,6 +11,7 @@ from flows._backfill.days import Selection, replay
 from flows._backfill.progress import ProgressArtifact
 from flows._backfill.summary import BackfillSummary, Tally, outdated_days
 from flows._daily.pool import LocalPool, Pool
+from flows._ingest.inbox_task import load_inbox
 from flows._results.books import mixed_note, mixed_settings
 from flows._runtime.artifacts import publish_summary
 from flows._runtime.notify import notify_of_state
@@ -55,6 +56,7 @@ def backfill(
     now = dt.datetime.now(dt.UTC)
     selection = Selection(start, end, market, farm).up_to_tomorrow(settings, now)
     assets = selection.assets(settings)
+    load_inbox(settings)
     origin = Origin("backfill", flow_run.id, book=book, replace_sent=replace_sent)
     tally = replay_days(settings, selection, workers, scheduler, force, origin)
     settled = settle_replayed(settings, selection, book, wait_for=[tally])

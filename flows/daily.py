@@ -1,6 +1,6 @@
 """The `daily-offers` flow: tomorrow's offers and bids, from what is known at gate closure.
 
-download → read history → forecast → scenarios → solve → validate → store
+load inbox → download → read history → forecast → scenarios → solve → validate → store
 """
 
 import datetime as dt
@@ -24,6 +24,7 @@ from flows._daily.pool import WorkerError
 from flows._daily.side_by_side import SideBySide
 from flows._daily.summary import DailySummary, summarise
 from flows._daily.task_options import RETRIED_STEP, STEP, whole
+from flows._ingest.inbox_task import load_inbox
 from flows._runtime.notify import notify, notify_of_state
 from schemas.errors import IncompleteError
 from schemas.markets import DeliveryDay
@@ -62,6 +63,7 @@ def daily_offers(
     due = (assets if market and not farm else require_assets)(settings, when, market, farm)
     with SideBySide(len(due), workers, settings.warehouse) as pool:
         upgrade(settings.warehouse)
+        unloaded = load_inbox(settings).problem()
         for day in dict.fromkeys(asset.day for asset in due):
             downloaded = download(settings, day) if fetch else Downloaded()
             for asset in due:
@@ -71,6 +73,8 @@ def daily_offers(
                     )
         stored, lost = pool.results()
     summary = summarise(settings, stored, lost)
+    if unloaded:
+        summary = replace(summary, sections=(*summary.sections, unloaded))
     publish(summary, market)
     write_reports(settings, stored)
     return _conclude(settings, summary)

@@ -7,6 +7,7 @@ from prefect import flow
 
 from flows._assets import assets
 from flows._fetch.planning import fetch_for_day
+from flows._ingest.inbox_task import load_inbox
 from flows._runtime.artifacts import publish_summary
 from flows._runtime.notify import notify_of_state
 from flows._settle.settling import settle_days
@@ -38,6 +39,7 @@ def settle(
     under the contracts that the settings give them today, in place of those that their runs knew.
     """
     settings = load_settings(config)
+    load_inbox(settings)
     failures = _download(settings, start, end) if fetch else []
     summary = settle_days(settings, start, end, force=force, restate=restate)
     publish_summary(summary.text(), "settle", f"Days settled: {summary.settled}")

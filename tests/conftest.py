@@ -8,6 +8,7 @@ import pytest
 from hypothesis import settings
 
 from benchmarks.shared_data import shared_folder
+from flows import ANALYTICS_OFF
 from flows._runtime.local_server import LocalServer
 from flows._runtime.session import PREFECT_DEFAULTS
 
@@ -20,6 +21,7 @@ def pytest_configure(config):
     for name in list(os.environ):
         if name.startswith("PREFECT_") or name == "OFFERFLOW_CONFIG":
             del os.environ[name]
+    os.environ.update(ANALYTICS_OFF)
     home = tempfile.mkdtemp(prefix="offerflow-prefect-")
     config.add_cleanup(lambda: shutil.rmtree(home, ignore_errors=True))
     os.environ.update(PREFECT_DEFAULTS, PREFECT_HOME=home, PREFECT_SERVER_EPHEMERAL_ENABLED="false")
@@ -66,3 +68,12 @@ def _stocked_desk(tmp_path_factory):
 def desk(_stocked_desk, tmp_path):
     """A user's folder with small settings and a warehouse of synthetic history, but no offers."""
     return _stocked_desk.copy(tmp_path / "my desk")
+
+
+@pytest.fixture
+def webhook(prefect_server):
+    """A saved notification block with its `slug`, and what it has `received` on loopback."""
+    from tests.support.webhook import saved_webhook
+
+    with saved_webhook() as hook:
+        yield hook

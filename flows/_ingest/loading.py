@@ -16,6 +16,8 @@ from warehouse.inputs.publication import date_rows, rules_are_stored
 from warehouse.inputs.source_files import disagreements
 from warehouse.storage.connection import transaction, writing
 
+_Received = dt.datetime | Mapping[Path, dt.datetime | Arrival] | None
+
 
 class _NothingChanged(Exception):
     """Leaves a `writing` block without replacing the warehouse."""
@@ -26,7 +28,7 @@ def ingest_paths(
     paths: Iterable[str | Path],
     options: ReadOptions | None = None,
     *,
-    received_at: dt.datetime | Mapping[Path, dt.datetime] | None = None,
+    received_at: _Received = None,
     replace: bool = False,
 ) -> IngestSummary:
     """Load files, folders and archives. A bad file is reported in the summary and costs no other.
@@ -54,7 +56,7 @@ def ingest_paths(
 
 def arriving_files(
     paths: Iterable[str | Path],
-    received_at: dt.datetime | Mapping[Path, dt.datetime] | None,
+    received_at: _Received,
     replace: bool,
 ) -> Iterator[tuple[FoundFile, Arrival]]:
     """Each file behind `paths`, with a progress bar."""
@@ -71,11 +73,13 @@ def arriving_files(
 
 def _arrivals(
     paths: Iterable[str | Path],
-    received_at: dt.datetime | Mapping[Path, dt.datetime] | None,
+    received_at: _Received,
     replace: bool,
 ) -> dict[Path, Arrival]:
     now, arrivals = dt.datetime.now(dt.UTC), {}
     for path in map(Path, paths):
         known = received_at.get(path) if isinstance(received_at, Mapping) else received_at
-        arrivals[path.absolute()] = Arrival(known or now, now if replace else known)
+        if not isinstance(known, Arrival):
+            known = Arrival(known or now, now if replace else known)
+        arrivals[path.absolute()] = known
     return arrivals

@@ -46,7 +46,8 @@ def backfill(
     path = settings_path(config)
     settings = load_settings(path)
     require_assets(settings, start, market, farm)
-    require_warehouse(settings.warehouse)
+    if not settings.inboxes:
+        require_warehouse(settings.warehouse)
     with prefect_session():
         from flows.backfill import backfill as backfill_flow
 

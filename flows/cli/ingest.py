@@ -16,8 +16,11 @@ if TYPE_CHECKING:
 @with_read_flags()
 def ingest(
     paths: Annotated[
-        list[Path], typer.Argument(metavar="PATH...", help="Files, folders, zip or gz archives.")
-    ],
+        list[Path] | None,
+        typer.Argument(
+            metavar="[PATH]...", help="Files, folders, zip or gz archives. Default: the inbox."
+        ),
+    ] = None,
     *,
     options: "ReadOptions",
     replace: Annotated[
@@ -38,8 +41,13 @@ def ingest(
     from tasks.ingest.options import check_options
 
     # Mistakes should show at once, not after Prefect has started.
+    paths = paths or []
     find_files(paths)
     settings = load_settings(config)
+    if not paths and not settings.inboxes:
+        raise InputError("Name the files to load, or add an [[inbox]] to the settings.")
+    if not paths and (options.given() or replace or dry_run):
+        raise InputError("Flags need the files that they are for. An [[inbox]] has its own.")
     check_options(options, settings.markets)
     if dry_run:
         from flows._ingest.dry_run import dry_run_text
@@ -52,6 +60,6 @@ def ingest(
     with prefect_session():
         from flows.ingest import ingest as ingest_flow
 
-        files = [str(path.absolute()) for path in paths]
+        files = [str(path.absolute()) for path in paths] or None
         path = str(settings_path(config))
         print(ingest_flow(files, options=options, replace=replace, config=path).text(), flush=True)

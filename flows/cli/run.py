@@ -32,7 +32,7 @@ def run(
 
     settings = load_settings(config)
     due = require_assets(settings, date or dt.datetime.now(dt.UTC), market, farm)
-    if not fetch:
+    if not (fetch or settings.inboxes):
         require_warehouse(settings.warehouse)
     with prefect_session():
         from flows._daily.pool import default_workers, start_ahead

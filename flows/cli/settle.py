@@ -25,7 +25,9 @@ def settle(
     from warehouse.storage.connection import require_warehouse
 
     check_range(start, end)
-    require_warehouse(load_settings(config).warehouse)
+    settings = load_settings(config)
+    if not settings.inboxes:
+        require_warehouse(settings.warehouse)
     with prefect_session():
         from flows.settle import settle as settle_flow
 

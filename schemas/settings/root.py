@@ -16,6 +16,7 @@ from schemas.settings.battery import Battery, check_batteries
 from schemas.settings.farm import Farm
 from schemas.settings.fetch import FetchSettings
 from schemas.settings.forecast import ForecastSettings, ScenarioSettings
+from schemas.settings.inbox import Inbox
 from schemas.settings.market import MarketSettings
 from schemas.settings.operations import OperationSettings
 from schemas.settings.producers import BiddingSettings, Producer
@@ -41,6 +42,7 @@ class Settings(Section):
     batteries: tuple[Battery, ...] = Field((), alias="battery")
     strategies: tuple[Strategy, ...] = Field(DEFAULT_STRATEGIES, alias="strategy", min_length=1)
     producers: tuple[Producer, ...] = Field((), alias="producer")
+    inboxes: tuple[Inbox, ...] = Field((), alias="inbox")
     forecast: ForecastSettings = ForecastSettings()
     scenarios: ScenarioSettings = ScenarioSettings()
     solver: SolverSettings = SolverSettings()

@@ -12,12 +12,13 @@ from flows._daily.pool import WorkerError
 from flows._daily.side_by_side import SideBySide
 from flows._results.status import status_text
 from flows.daily import daily_offers
+from flows.ingest import ingest
 from flows.settle import settle
 from schemas.errors import IncompleteError, WarehouseError
 from schemas.markets import PJM
 from tasks.farm import day as farm_day
-from tasks.sample.pjm import PJM_NODE
-from tests.support.desk import FARM, PRODUCERS, Desk, day
+from tasks.sample.pjm import PJM_NODE, write_pjm
+from tests.support.desk import FARM, HISTORY, PRODUCERS, Desk, day
 from tests.support.services import publishers
 from warehouse.runs.store import store_run
 
@@ -198,3 +199,20 @@ def test_a_refused_write_is_tried_again_and_a_lost_one_hides_no_other_farm(desk,
     assert desk.query("SELECT farm, strategy FROM risk_metrics WHERE status = 'fallback'") == [
         ("ridge", "neutral")
     ]
+
+
+def test_the_inbox_is_loaded_first_and_a_bad_file_notifies_once_but_stops_nothing(
+    webhook, tmp_path
+):
+    desk = Desk(tmp_path)
+    write_pjm(tmp_path / "drop", *HISTORY)
+    (tmp_path / "drop" / "broken.csv").write_text("time,price\nsoon,cheap\n")
+    desk.configure(FARM, f'[operations]\nnotify = "{webhook.slug}"', '[[inbox]]\npath = "drop"')
+    summary = daily_offers(day(0), config=str(desk.config))
+    assert (summary.label, "broken.csv" in summary.text()) == ("Completed", True)
+    assert settle(config=str(desk.config)).settled == 1
+    with pytest.raises(IncompleteError, match=r"broken\.csv"):
+        ingest(config=str(desk.config))
+    assert ["broken.csv" in message["body"] for message in webhook.received] == [True]
+    with get_client(sync_client=True) as client:
+        assert any(run.name.startswith("load inbox") for run in client.read_task_runs())
