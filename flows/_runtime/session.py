@@ -13,9 +13,6 @@ from schemas.errors import InputError, OfferflowError
 
 # Defaults for every process that runs a flow. A value that the user has set wins.
 PREFECT_DEFAULTS = {
-    "DO_NOT_TRACK": "1",
-    "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
-    "PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY": "false",
     "PREFECT_LOGGING_EXTRA_LOGGERS": "offerflow",
     "PREFECT_LOGGING_TO_API_WHEN_MISSING_FLOW": "ignore",
     # Keeps the working folder, where a user's own tasks.py may lie, off a child's import path.
