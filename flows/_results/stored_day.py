@@ -123,11 +123,12 @@ def _kept(rows: pd.DataFrame, day: DeliveryDay) -> ScenarioSet | None:
     if rows.empty:
         return None
     rows = rows.sort_values(["scenario", "interval_start"])
-    probability, da_price, rt_price, wind_mw = (
-        rows[column].to_numpy().reshape(-1, len(day.intervals))
-        for column in ("probability", *_PATHS)
+    probability, da_price, rt_price, wind_mw, gap = (
+        rows[column].to_numpy(float).reshape(-1, len(day.intervals))
+        for column in ("probability", *_PATHS, "imbalance_gap")
     )
-    return ScenarioSet(probability[:, 0], da_price, rt_price, wind_mw, day.market.interval_hours)
+    hours, known_gap = day.market.interval_hours, None if np.isnan(gap).any() else gap
+    return ScenarioSet(probability[:, 0], da_price, rt_price, wind_mw, hours, known_gap)
 
 
 def _are_equal(one: ScenarioSet, other: ScenarioSet) -> bool:
