@@ -1,21 +1,19 @@
-"""Choosing the stored day, and whose results, that a report or an export is about."""
+"""Choosing the stored day of a report or an export, and finding what has changed since its run."""
 
 import datetime as dt
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from flows._assets import KINDS, assets, kind_of
-from flows._daily.fingerprint import recorded_settings
+from flows._daily.fingerprint import input_digests, recorded_settings
 from schemas.arguments import check_name
-from schemas.capacity import available_capacity
-from schemas.errors import InputError
+from schemas.errors import InputError, OfferflowError
 from schemas.records.results import DayStatus, Goods
 from schemas.records.runs import AssetDay
 from schemas.settings import Settings
-from schemas.settings.farm import Farm
 from tasks.books.differences import differing
-from warehouse.reports.results import assets_run, day_status, latest_run_date
+from warehouse.reports.results import assets_run, day_status, latest_run_date, stored_inputs
 from warehouse.storage.connection import Connection
 
 
@@ -62,31 +60,54 @@ def day_statuses(
             f"There has been no run for {date}; the latest is for {latest}."
             f" Make one with `offerflow run --date {date}`."
         )
-    return [
-        compared(day_status(connection, asset), settings) for asset in (configured | run).values()
-    ]
+    found = (day_status(connection, asset) for asset in (configured | run).values())
+    return [compared(connection, settings, status) for status in found]
 
 
-def compared(run_status: DayStatus, settings: Settings) -> DayStatus:
-    """Say whether today's settings still name the asset, and would give it the same run."""
-    asset, run = run_status.asset, run_status.current
-    run_status = replace(run_status, goods=kind_of(asset).goods)
-    today = next(
-        (
-            each
-            for each in assets(settings, asset.day.date)
-            if (each.kind, each.name) == (asset.kind, asset.name)
-        ),
-        None,
-    )
+def compared(connection: Connection, settings: Settings, status: DayStatus) -> DayStatus:
+    """The status with what has changed since its run: the settings, and the inputs."""
+    asset, run = status.asset, status.current
+    today = configured_asset(settings, asset)
+    status = replace(status, goods=kind_of(asset).goods, configured=today is not None)
     if run is None or today is None:
-        return replace(run_status, configured=today is not None)
+        return status
     then, now = json.loads(run.settings), json.loads(recorded_settings(settings, today))
-    changed = today != asset or bool(differing([then, now]))
-    if asset.kind == "farm" and not changed:
-        farms = (Farm.model_validate(each["farm"]) for each in (then, now))
-        before, after = (
-            available_capacity(f, asset.day.market, asset.day.intervals) for f in farms
-        )
-        changed = bool((before != after).any())
-    return replace(run_status, settings_changed=changed)
+    return replace(
+        status,
+        settings_changed=today != asset or bool(differing([then, now])),
+        changed_inputs=changed_inputs(connection, settings, status),
+    )
+
+
+def configured_asset(settings: Settings, asset: AssetDay) -> AssetDay | None:
+    """The same asset and date under today's market rules; None if the settings lack it."""
+    found = assets(settings, asset.day.date)
+    return next((now for now in found if (now.kind, now.name) == (asset.kind, asset.name)), None)
+
+
+def changed_inputs(
+    connection: Connection, settings: Settings, status: DayStatus
+) -> tuple[str, ...]:
+    """The names of the inputs that a new run of the day would see otherwise than its last one did.
+
+    The history is read as a run would read it, so a file that brings no new value counts as little
+    as data from after the cut-off. Nothing has changed for a run that finished in time once its
+    gate has closed, since no new run can replace it, or for a run of release 0.2 or earlier.
+    """
+    run, asset = status.unsent or status.current, configured_asset(settings, status.asset)
+    if not (run and asset) or run.finished_at <= asset.day.gate_closure < dt.datetime.now(dt.UTC):
+        return ()
+    if not (seen := stored_inputs(connection, run.run_id)):
+        return ()
+    part = kind_of(asset).history
+    try:
+        narrowed = part.narrowed(settings, asset)
+        history = part.read(connection, narrowed, asset)
+    except OfferflowError as error:
+        return (f"one that a run would now refuse ({str(error).removesuffix('.')})",)
+    return differing_inputs(seen, input_digests(asset, narrowed, history))
+
+
+def differing_inputs(before: Mapping[str, str], after: Mapping[str, str]) -> tuple[str, ...]:
+    """The names whose digests differ, or that only one of the two has."""
+    return tuple(name for name in {**after, **before} if before.get(name) != after.get(name))

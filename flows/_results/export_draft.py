@@ -82,11 +82,11 @@ class Draft:
         """
         run, newest = status.unsent, status.newest
         if not status.current and newest and newest.held_back:
-            return compared(replace(status, current=run or newest), self.settings)
+            return compared(self.connection, self.settings, replace(status, current=run or newest))
         if self.request.replace_sent and newest and newest.held_back is HeldBack.PARTIAL:
             run = newest
         if run and (self.now <= status.asset.day.gate_closure or self.request.replace_sent):
-            return compared(replace(status, current=run), self.settings)
+            return compared(self.connection, self.settings, replace(status, current=run))
         return status
 
     def warn(self, asset: str | None, text: str) -> None:

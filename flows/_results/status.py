@@ -4,7 +4,9 @@ import datetime as dt
 from collections.abc import Sequence
 from functools import cache, partial
 
+from flows._assets import kind_of
 from flows._inputs.farm_inputs import farm_series
+from flows._results.days import changed_inputs
 from flows._results.integrity import integrity_section
 from flows._results.prune import megabytes
 from flows._runtime.text_table import text_table
@@ -14,8 +16,10 @@ from schemas.records.runs import MAIN_BOOK
 from schemas.series import SeriesKey
 from schemas.settings.root import Settings
 from schemas.wording import first_few
+from tasks.report.notices import stale_text
 from warehouse.inputs.coverage import Coverage, coverage, held_series
 from warehouse.inputs.series import find_series
+from warehouse.reports.results import day_status, days_in_hand
 from warehouse.reports.summaries import RunLine, newest_runs, progress_by_asset, rejections
 from warehouse.runs.books import book_lines
 from warehouse.storage.connection import Connection, reading
@@ -36,6 +40,7 @@ def status_text(settings: Settings, *, everything: bool = False) -> str:
         sections = [
             f"Warehouse: {settings.warehouse}\nOn disk: {megabytes(disk_use(settings.warehouse))}",
             integrity_section(connection, settings.warehouse),
+            _stale_section(connection, settings, most),
             _series_section(shown, len(held)),
             "\n".join(first_few(lacking, "lines; use --all", most or len(lacking))),
             _holes_section(shown, most),
@@ -48,6 +53,24 @@ def status_text(settings: Settings, *, everything: bool = False) -> str:
             ),
         ]
     return "\n\n".join(filter(None, sections))
+
+
+def _stale_section(connection: Connection, settings: Settings, most: int | None) -> str:
+    """A line for each day whose inputs have changed since its run.
+
+    Each check reads a history, so of the days whose gate has closed only `most` are checked.
+    """
+    days, now = days_in_hand(connection), dt.datetime.now(dt.UTC)
+    skipped = [asset for asset in days if asset.day.gate_closure < now][most or len(days) :]
+    lines = [
+        f"Warning: {asset}: {stale_text(kind_of(asset).goods, changed)}"
+        for asset in days
+        if asset not in skipped
+        and (changed := changed_inputs(connection, settings, day_status(connection, asset)))
+    ]
+    if skipped:
+        lines.append(f"({len(skipped):,} past days were not checked for changed inputs; use --all)")
+    return "\n".join(lines)
 
 
 def _needed_series(connection: Connection, settings: Settings) -> tuple[list[SeriesKey], list[str]]:

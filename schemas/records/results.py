@@ -69,6 +69,8 @@ class DayStatus:
     unsent: StoredRun | None = None
     """A newer run that would be current if the day had not been sent."""
     goods: Goods = "offers"
+    changed_inputs: tuple[str, ...] = ()
+    """The inputs that have changed since the day was last run, by name."""
 
     @property
     def sent(self) -> Sending | None:

@@ -49,6 +49,12 @@ def notices_for(statuses: Iterable[DayStatus], now: dt.datetime) -> list[Notice]
     return sorted(notices, key=lambda notice: notice.severity)
 
 
+def stale_text(goods: str, changed_inputs: Iterable[str]) -> str:
+    """The sentences that name the inputs which have changed since a run."""
+    changed = f"Inputs have changed since the run: {'; '.join(changed_inputs)}."
+    return f"These {goods} are stale. {changed} Run the day again."
+
+
 def _failures(run_status: DayStatus) -> Iterator[_Finding]:
     day, goods = run_status.asset.day, run_status.goods
     current, newest, last = run_status.current, run_status.newest, run_status.newest_of_any_day
@@ -87,6 +93,8 @@ def _quality(run_status: DayStatus) -> Iterator[_Finding]:
     if not run_status.configured:
         text = f"These {goods} were made under a name that is no longer in the settings."
         yield Severity.WARNING, text, ()
+    if run_status.changed_inputs:
+        yield Severity.PROBLEM, stale_text(goods, run_status.changed_inputs), ()
     if run_status.settings_changed:
         text = f"The settings have changed since these {goods} were made. Run the day again."
         yield Severity.WARNING, text, ()

@@ -85,6 +85,35 @@ def day_status(connection: Connection, asset: AssetDay) -> DayStatus:
     )
 
 
+def stored_inputs(connection: Connection, run_id: str) -> dict[str, str]:
+    """The digest of each input that the run saw, by its name."""
+    query = "SELECT name, digest FROM run_input_history WHERE run_id = ? ORDER BY rowid"
+    return dict(connection.execute(query, [run_id]).fetchall())
+
+
+def days_in_hand(connection: Connection) -> list[AssetDay]:
+    """The stored days that a desk may be working on, the latest first.
+
+    They are those whose gate is open, and of each asset the latest day and the day last run. A run
+    that finished in time is left out once its gate has closed, since nothing can replace it.
+    """
+    rows = connection.execute(
+        """
+        SELECT kind, subject, market, market_rules, delivery_date
+        FROM run_history SEMI JOIN current_runs USING (run_id)
+        WINDOW asset AS (PARTITION BY kind, subject)
+        QUALIFY gate_closure > now() OR finished_at > gate_closure AND (
+            sequence = max(sequence) OVER asset OR delivery_date = max(delivery_date) OVER asset
+        )
+        ORDER BY delivery_date DESC, kind, subject
+        """
+    ).fetchall()
+    return [
+        AssetDay(kind, name, DeliveryDay(stored_market(market, rules), date))
+        for kind, name, market, rules, date in rows
+    ]
+
+
 def farm_day(connection: Connection, run_status: DayStatus) -> FarmDay:
     asset = run_status.asset
 
