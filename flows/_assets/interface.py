@@ -7,7 +7,7 @@ not load the solvers.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Literal, Protocol
@@ -80,6 +80,9 @@ class History(Protocol):
 
     def read(self, connection: Connection, narrowed: Settings, asset: AssetDay) -> object:
         """The data known at the cut-off. Raises InputError or HistoryError if they are lacking."""
+
+    def inputs(self, narrowed: Settings, history: Any) -> Mapping[str, object]:
+        """The data in `history`, by the name of their series. A change in one makes a run stale."""
 
     def former_names(
         self, connection: Connection, settings: Settings, asset: AssetDay

@@ -54,6 +54,12 @@ def day_fingerprint(asset: AssetDay, recorded: str, history: object) -> str:
     return fingerprint(asset, bearing, history, versions_of(asset.kind)["code"])
 
 
+def input_digests(asset: AssetDay, narrowed: Settings, history: object) -> dict[str, str]:
+    """A short digest of each input of a day, by the name under which the trader knows it."""
+    inputs = kind_of(asset).history.inputs(narrowed, history)
+    return {name: fingerprint(values)[:16] for name, values in inputs.items()}
+
+
 @cache
 def versions_of(kind: str) -> dict[str, str]:
     """The versions that a run of this kind of asset records."""

@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import pandas as pd
+
 from flows._assets import kind_of
-from flows._daily.fingerprint import day_fingerprint, recorded_settings, versions_of
+from flows._daily.fingerprint import day_fingerprint, input_digests, recorded_settings, versions_of
 from schemas.errors import OfferflowError
 from schemas.records.runs import AssetDay, Outcome, Run
 from schemas.settings.root import Settings
@@ -73,6 +75,10 @@ def compute(job: Job) -> Run:
 
 def finished_run(job: Job, outcome: Outcome, started_at: dt.datetime) -> Run:
     """The record of a job that has just given `outcome`."""
+    if outcome.tables:
+        digests = input_digests(job.asset, job.settings, job.history)
+        inputs = pd.DataFrame(digests.items(), columns=["name", "digest"])
+        outcome = replace(outcome, tables={**outcome.tables, "run_input_history": inputs})
     return Run(
         job.asset,
         replace(outcome, timings={"read": job.read_seconds, **outcome.timings}),

@@ -6,7 +6,10 @@ from typing import Any
 from flows._inputs.farm_inputs import farm_history
 from flows._inputs.farm_terms import farm_on
 from schemas.history import FarmHistory
+from schemas.inputs import Kind
+from schemas.records.run_inputs import named_inputs
 from schemas.records.runs import AssetDay
+from schemas.series import SeriesKey
 from schemas.settings.farm import Farm
 from schemas.settings.root import Settings
 from warehouse.runs.renames import renamed_farms
@@ -32,6 +35,26 @@ def narrowed(settings: Settings, asset: AssetDay) -> Settings:
 
 def read(connection: Connection, narrowed: Settings, asset: AssetDay) -> FarmHistory:
     return farm_history(connection, narrowed, narrowed.farms[0], asset.day)
+
+
+def inputs(narrowed: Settings, history: FarmHistory) -> dict[str, Any]:
+    farm = narrowed.farms[0]
+    # A planner's next list repeats an outage with a later `known_at`, which changes no offer.
+    outages = sorted({each.model_dump_json(exclude={"known_at"}) for each in farm.outage})
+    if history.own_scenarios is not None:
+        return {"outages": outages, "the scenario file": history.own_scenarios}
+    da, rt = (str(SeriesKey(Kind.PRICE, farm.node, farm.market, stage)) for stage in ("da", "rt"))
+    names = {
+        "da_price": da,
+        "rt_price": rt,
+        "imbalance_gap": rt,
+        "wind_mw": f"wind {farm.wind.series}",
+        "curtailed": "the hours that were curtailed",
+        "wind_forecast": f"forecast {farm.vendors[0].series}" if len(farm.vendors) == 1 else None,
+        "vendor_forecasts": "forecast {}",
+        "regressors": "forecast {}",
+    }
+    return {"outages": outages, **named_inputs(history, names)}
 
 
 def former_names(connection: Connection, settings: Settings, asset: AssetDay) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from flows._inputs.producer_days import demand_history
 from schemas.records.producers import DemandHistory
+from schemas.records.run_inputs import named_inputs
 from schemas.records.runs import AssetDay
 from schemas.settings.root import Settings
 from warehouse.storage.connection import Connection
@@ -19,6 +20,11 @@ def narrowed(settings: Settings, asset: AssetDay) -> Settings:
 
 def read(connection: Connection, narrowed: Settings, asset: AssetDay) -> DemandHistory:
     return demand_history(connection, narrowed, asset.day)
+
+
+def inputs(narrowed: Settings, history: DemandHistory) -> dict[str, Any]:
+    measures = {f"{name}_mw": f"demand {name}" for name in ("actual", "forecast_j1", "forecast_j")}
+    return named_inputs(history, measures | {"day_ahead_mw": "demand forecast_j1"})
 
 
 def former_names(connection: Connection, settings: Settings, asset: AssetDay) -> tuple[str, ...]:
