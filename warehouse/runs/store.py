@@ -181,8 +181,11 @@ def _held_back(connection: Connection, run: Run, origin: Origin) -> HeldBack | N
             arg_max(run_id, sequence)
                 FILTER (coalesce(held_back, 'sent') = 'sent' AND subject = $name)
         FROM book_runs
-        WHERE book = $book AND kind = $kind AND delivery_date = $date AND status <> 'failed'
-            AND (subject = $name OR list_contains($former::VARCHAR[], subject))
+        WHERE book = $book AND delivery_date = $date AND status <> 'failed' AND (
+            kind = $kind AND (subject = $name OR list_contains($former::VARCHAR[], subject))
+            -- A farm's run would also displace those that its battery had alone.
+            OR kind = 'battery' AND subject = ($settings::JSON ->> '$.battery.name')
+        )
         """,
         {
             "book": origin.book,
@@ -190,6 +193,7 @@ def _held_back(connection: Connection, run: Run, origin: Origin) -> HeldBack | N
             "name": run.asset.name,
             "former": list(run.former_names),
             "date": run.asset.day.date,
+            "settings": run.settings,
         },
     ).fetchall()
     live = origin.flow != "backfill" and run.finished_at <= run.asset.day.gate_closure

@@ -1,0 +1,1 @@
+"""A battery's day-ahead schedule, alone or beside a farm."""
