@@ -21,6 +21,7 @@ from flows._daily.announce import publish, write_reports
 from flows._daily.downloads import Downloaded
 from flows._daily.jobs import Job
 from flows._daily.pool import WorkerError
+from flows._daily.rerun import as_rerun, reasons_to_rerun
 from flows._daily.side_by_side import SideBySide
 from flows._daily.summary import DailySummary, summarise
 from flows._daily.task_options import RETRIED_STEP, STEP, whole
@@ -50,29 +51,39 @@ def daily_offers(
     farm: str | None = None,
     workers: int | None = None,
     replace_sent: bool = False,
+    only_changed: bool = False,
 ) -> DailySummary:
     """Make and store the offers of every farm and the bids of the producers for one day.
 
     `date` defaults to the day after the run's scheduled time, in each market's own zone.
     `market` or `farm` narrows the run, and `fetch` downloads first. Several assets are computed
     in up to `workers` processes. `replace_sent` lets the run displace a day that was sent.
+    `only_changed` makes this a second run: it leaves out the assets whose inputs are as their last
+    run saw them, and notifies the desk of the others.
     """
     settings = load_settings(config)
     when = date or flow_run.scheduled_start_time
     # prefect.yaml deploys every market, so one that the settings do not use is no mistake.
     due = (assets if market and not farm else require_assets)(settings, when, market, farm)
+    reasons: dict[AssetDay, str] = {}
     with SideBySide(len(due), workers, settings.warehouse) as pool:
         upgrade(settings.warehouse)
         unloaded = load_inbox(settings).problem()
         for day in dict.fromkeys(asset.day for asset in due):
             downloaded = download(settings, day) if fetch else Downloaded()
-            for asset in due:
-                if asset.day == day:
-                    pool.start(
-                        asset, _offer, pool, settings, asset, downloaded, bool(date), replace_sent
-                    )
+            chosen = [asset for asset in due if asset.day == day]
+            if only_changed:
+                with pool.warehouse.reading() as connection:
+                    reasons |= reasons_to_rerun(connection, settings, chosen)
+                chosen = [asset for asset in chosen if asset in reasons]
+            for asset in chosen:
+                pool.start(
+                    asset, _offer, pool, settings, asset, downloaded, bool(date), replace_sent
+                )
         stored, lost = pool.results()
     summary = summarise(settings, stored, lost)
+    if only_changed and due:
+        summary = as_rerun(summary, reasons)
     if unloaded:
         summary = replace(summary, sections=(*summary.sections, unloaded))
     publish(summary, market)

@@ -21,6 +21,7 @@ from schemas.settings.root import Settings
 
 _IN_YAML = (PJM.name, SPP.name, RTE.name)
 """The markets that prefect.yaml lists itself."""
+_RERUN = "-rerun"
 
 
 @dataclass(frozen=True)
@@ -46,11 +47,20 @@ def timetables(settings: Settings) -> dict[str, Timetable]:
         name: Timetable(market.runs_at, market.gate_clock, active=name in used)
         for name, market in settings.markets.items()
     }
-    return {**offers, "settle": Timetable(settings.operations.serve.settle, ZoneInfo("UTC"))}
+    reruns = {
+        name + _RERUN: Timetable(time, market.gate_clock)
+        for name, market in settings.markets.items()
+        if name in used and (time := settings.rerun_at(market))
+    }
+    return {
+        **offers,
+        **reruns,
+        "settle": Timetable(settings.operations.serve.settle, ZoneInfo("UTC")),
+    }
 
 
 def deployments(settings: Settings, config: Path, prefix: str = "") -> list[RunnerDeployment]:
-    """One for each market, at the time in the settings, then `settle` and `backfill`."""
+    """One for each market and each second run, at their times, then `settle` and `backfill`."""
     daily, fetch = timetables(settings), settings.operations.serve.fetch
 
     def deploy(flow: Flow[..., Any], name: str, **parameters: Any) -> RunnerDeployment:
@@ -64,6 +74,11 @@ def deployments(settings: Settings, config: Path, prefix: str = "") -> list[Runn
 
     return [
         *(deploy(daily_offers, name, market=name, fetch=fetch) for name in settings.markets),
+        *(
+            deploy(daily_offers, name + _RERUN, market=name, fetch=fetch, only_changed=True)
+            for name in settings.markets
+            if name + _RERUN in daily
+        ),
         deploy(settle, "settle", fetch=fetch),
         deploy(backfill, "backfill"),
     ]
@@ -91,12 +106,12 @@ def locate_settings() -> dict[str, Any]:
 
 
 async def deploy_own_markets(work_pool: dict[str, Any]) -> dict[str, Any]:
-    """A step of prefect.yaml, which cannot list them: deploy every other market."""
+    """A step of prefect.yaml, which cannot list them: deploy other markets and second runs."""
     path = settings_path()
     if not path.exists():
         return {"deployed": []}
     settings = load_settings(path)
-    own = settings.markets.keys() - set(_IN_YAML)
+    own = timetables(settings).keys() - {*_IN_YAML, "settle"}
     for deployment in deployments(settings, path):
         if deployment.name in own:
             deployment.work_pool_name = work_pool["name"]

@@ -21,6 +21,8 @@ class DailySummary:
     """A row for each step of each farm's offer to send."""
     lost: tuple[str, ...] = ()
     """A line for each asset whose run could not be stored."""
+    revised: tuple[str, ...] = ()
+    """After a second run, a line for each asset that it made new offers for."""
 
     def text(self) -> str:
         return "\n\n".join(self.sections) or "Nothing to do: that market has no asset."
@@ -36,18 +38,22 @@ class DailySummary:
 
     @property
     def label(self) -> str:
-        """Failed, Overdue, Fallback or Completed: the worst that applies."""
+        """Failed, Overdue, Fallback, Revised or Completed: the worst that applies."""
         if self.problems:
             return "Failed"
         if any(day.late for day in self.days):
             return "Overdue"  # Prefect keeps "Late" for runs that have not started
-        return "Fallback" if self.warning else "Completed"
+        if any(day.outcome.status is RunStatus.FALLBACK for day in self.days):
+            return "Fallback"
+        return "Revised" if self.revised else "Completed"
 
     @property
     def warning(self) -> str:
         late = [f"{day.asset} finished after gate closure" for day in self.days if day.late]
         fell_back = [day for day in self.days if day.outcome.status is RunStatus.FALLBACK]
-        return "; ".join(late + [f"{day.asset} used a fallback" for day in fell_back])
+        return "; ".join(
+            [*late, *(f"{day.asset} used a fallback" for day in fell_back), *self.revised]
+        )
 
 
 def summarise(

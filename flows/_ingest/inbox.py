@@ -41,6 +41,9 @@ class InboxSummary:
     """A line for each file that could not be loaded, now or on an earlier look."""
     new_problems: list[str] = field(default_factory=list)
     loaded: int = 0
+    """How many files were loaded."""
+    rows: int = 0
+    """How many values they added to the inputs."""
 
     def text(self) -> str:
         waiting = [f"{name} is still being written, and waits." for name in self.waiting]
@@ -118,15 +121,16 @@ def _ingest(
         arrived = min(dt.datetime.fromtimestamp(stat.st_ctime, dt.UTC), now)
         arrivals[Path(path)] = Arrival(arrived, arrived if path in changed else None)
     result = ingest_paths(settings, arrivals, inbox.options, received_at=arrivals)
+    summary.rows += result.rows
     if result.exit_code != 2:
         summary.accounts.append(result.text())
     problems = {}
     for file in result.files:
         # An archive's members are named below it, and one that holds no data is no fault.
         member = Path(file.name)
-        path = next((each for each in member.parents if each in arrivals), member)
-        if file.status is FileStatus.FAILED or (file.status, path) == (FileStatus.SKIPPED, member):
-            problems[str(path)] = file.message
+        whole = next((each for each in member.parents if each in arrivals), member)
+        if file.status is FileStatus.FAILED or (file.status, whole) == (FileStatus.SKIPPED, member):
+            problems[str(whole)] = file.message
     return problems
 
 

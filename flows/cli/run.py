@@ -22,6 +22,9 @@ def run(
     replace_sent: Annotated[
         bool, typer.Option("--replace-sent", help="Let this run displace a day marked as sent.")
     ] = False,
+    only_changed: Annotated[
+        bool, typer.Option("--only-changed", help="Only where inputs changed since the last run.")
+    ] = False,
     config: Config = None,
 ) -> None:
     """Make one delivery day's offers and bids from what the warehouse holds."""
@@ -49,5 +52,6 @@ def run(
             farm=farm,
             workers=workers,
             replace_sent=replace_sent,
+            only_changed=only_changed,
         )
         print(summary.text(), flush=True)

@@ -15,6 +15,11 @@ class ServeSettings(Section):
     spp: ClockTime = Field(SPP.runs_at, description="When SPP's offers are made, Central time.")
     rte: ClockTime = Field(RTE.runs_at, description="When France's bids are made, Paris time.")
     settle: ClockTime = Field(dt.time(19), description="When past days are settled, in UTC.")
+    rerun_minutes: int | None = Field(
+        None,
+        ge=1,
+        description="Run again this many minutes before the gate, where inputs have changed.",
+    )
     fetch: bool = Field(True, description="Download first. False if you ingest files yourself.")
 
 

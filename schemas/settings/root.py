@@ -93,6 +93,13 @@ class Settings(Section):
         best = min(self.strategies, key=lambda each: (each.name != "cvar", each.risk != "cvar"))
         return farm.send or best.name
 
+    def rerun_at(self, market: Market) -> dt.time | None:
+        """The time of the market's second run, on its gate's clock, if there is to be one."""
+        if (minutes := self.operations.serve.rerun_minutes) is None:
+            return None
+        gate = market.closes_at
+        return dt.time(*divmod(max(60 * gate.hour + gate.minute - minutes, 0), 60))
+
     def _set_elsewhere(self, name: str) -> dict[str, Any]:
         """A built-in market's fields that `[publication]` and `[operations.serve]` change."""
         built_in = MARKETS[name]
@@ -125,6 +132,13 @@ class Settings(Section):
                 raise ValueError(
                     f"operations.serve.{name}: the gate closes at {market.closes_at:%H:%M}; "
                     "choose an earlier time"
+                )
+        for name in {each.market for each in (*self.farms, *self.batteries)} & markets.keys():
+            again, first = self.rerun_at(markets[name]), markets[name].runs_at
+            if again is not None and again <= first:
+                raise ValueError(
+                    f"operations.serve.rerun_minutes: {name}'s second run would not be after its "
+                    f"first, at {first:%H:%M}; choose fewer minutes"
                 )
         for table in self.market_tables:
             for field in self._set_elsewhere(table.name) if table.name in MARKETS else ():

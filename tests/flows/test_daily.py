@@ -15,10 +15,11 @@ from flows.daily import daily_offers
 from flows.ingest import ingest
 from flows.settle import settle
 from schemas.errors import IncompleteError, WarehouseError
-from schemas.markets import PJM
+from schemas.markets import PJM, DeliveryDay
 from tasks.farm import day as farm_day
 from tasks.sample.pjm import PJM_NODE, write_pjm
 from tests.support.desk import FARM, HISTORY, PRODUCERS, Desk, day
+from tests.support.reports import command
 from tests.support.services import publishers
 from warehouse.runs.store import store_run
 
@@ -216,3 +217,32 @@ def test_the_inbox_is_loaded_first_and_a_bad_file_notifies_once_but_stops_nothin
     assert ["broken.csv" in message["body"] for message in webhook.received] == [True]
     with get_client(sync_client=True) as client:
         assert any(run.name.startswith("load inbox") for run in client.read_task_runs())
+
+
+def test_a_second_run_remakes_only_changed_offers_and_never_replaces_a_sent_one(desk, webhook):
+    other = FARM.partition("[scenarios]")[0].replace("ridge", "other")
+    with_vendor = FARM.replace("[scenarios]", 'wind_forecast.series = "vendor"\n[scenarios]', 1)
+    inbox = """[[inbox]]
+        path = "vendor.csv"
+        series = "vendor"
+        issued = "05:00"
+        timezone = "UTC"
+    """
+    desk.configure(other, with_vendor, inbox, f'[operations]\nnotify = "{webhook.slug}"')
+
+    def run(mw, **options):
+        rows = [f"{start.isoformat()},{mw}" for start in DeliveryDay(PJM, day(0)).intervals]
+        (desk.folder / "vendor.csv").write_text("\n".join(["time,forecast (MW)", *rows]))
+        return daily_offers(day(0), config=str(desk.config), workers=1, **options)
+
+    run(50)
+    command(desk, "export", "--date", day(0), "--farm", "ridge", "--mark-sent")
+    sent = desk.query("SELECT * FROM offers ORDER BY ALL")
+    assert "No input has changed" in run(50, only_changed=True).text()
+    assert (desk.runs(), webhook.received) == (2, [])
+
+    summary = run(20, only_changed=True)
+    assert (summary.label, [each.asset.name for each in summary.days]) == ("Revised", ["ridge"])
+    assert desk.query("SELECT * FROM offers ORDER BY ALL") == sent
+    [message] = webhook.received
+    assert "forecast vendor" in message["subject"] and "sent offer still" in message["subject"]

@@ -15,6 +15,7 @@ from prefect.workers.process import ProcessWorker
 
 from flows._runtime.serving import catch_up, retire_others
 from flows.schedules import deployments, locate_settings, timetables
+from schemas.errors import InputError
 from schemas.markets import MARKETS, PJM
 from tests.support.command import offerflow, started, survivors
 from tests.support.desk import FARM, PRODUCERS
@@ -216,3 +217,19 @@ def test_deploying_without_settings_leaves_them_to_the_worker(tmp_path, monkeypa
     monkeypatch.chdir(tmp_path)
     assert locate_settings() == {"path": None, "pjm": True, "spp": True, "rte": True}
     assert "worker's OFFERFLOW_CONFIG" in capsys.readouterr().err
+
+
+def test_a_second_run_is_scheduled_before_each_used_markets_gate(desk):
+    desk.configure(FARM, _OWN_MARKET, "[operations.serve]\nrerun_minutes = 25")
+    reruns = {
+        each.name: (each.schedules[0].schedule.cron, each.schedules[0].schedule.timezone)
+        for each in deployments(desk.settings, desk.config)
+        if each.parameters.get("only_changed")
+    }
+    assert reruns == {
+        "pjm-rerun": ("35 10 * * *", "America/New_York"),
+        "gb-rerun": ("55 8 * * *", "UTC"),
+    }
+    desk.configure(FARM, "[operations.serve]\nrerun_minutes = 120")
+    with pytest.raises(InputError, match="would not be after its first, at 09:00"):
+        _ = desk.settings

@@ -1,8 +1,9 @@
-"""A user's program, written against release 0.1, that uses every name in that release's api.md.
+"""A user's program, written against releases 0.1 and 0.2, that uses every name in their api.md.
 
-Run it in an empty folder. It has no `__main__` guard, because that release needed none.
+Run it in an empty folder. It has no `__main__` guard, because the releases needed none.
 """
 
+import asyncio
 import datetime as dt
 from pathlib import Path
 
@@ -23,6 +24,7 @@ import schemas.markets
 import schemas.offers
 import schemas.scenarios
 import schemas.settings
+import tasks.forecast
 import tasks.offers
 import tasks.producers
 import tasks.sample
@@ -106,4 +108,24 @@ demand = tasks.producers.Demand.of(np.array([4.36]), np.array([0.11]))
 assert tasks.producers.best_bids(producers, demand, settings.bidding).assured_profit.min() > 0
 study = tasks.producers.Study("ours", "confidence", values=(0.8, 0.9))
 assert len(tasks.producers.sensitivity(producers, demand, 0.9, study)) == 2
+
+# What release 0.2 added.
+Path("mine.py").write_text("""
+import pandas as pd
+import tasks.forecast
+
+class Flat(tasks.forecast.Forecaster):
+    def forecast(self, inputs: tasks.forecast.ForecastInputs):
+        assert inputs.farm.wind_forecast is inputs.hourly.wind_forecast is None
+        assert inputs.settings.window_days >= inputs.settings.min_history_days > 0
+        level = inputs.past.mean()
+        return pd.DataFrame({0.1: level - 1, 0.9: level + 1}, inputs.intervals)
+""")
+own = SETTINGS.replace("spread_shrinkage = 0.5", 'wind.method = "mine.py:Flat"')
+Path("offerflow.toml").write_text(own.replace('"fast"', '"smooth"'))
+flows.backfill.backfill(before, before, farm="a", workers=1, book="flat", replace_sent=False)
+assert "ok" in flows.daily.daily_offers(DAY, farm="b", workers=1, replace_sent=False).text()
+assert flows.settle.settle(DAY, DAY, force=True).text()
+assert settings.markets["pjm"].name == "pjm" and tasks.forecast.Forecaster
+assert asyncio.run(flows.schedules.deploy_own_markets({})) == {"deployed": []}
 print("done")
