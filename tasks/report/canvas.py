@@ -17,6 +17,7 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -69,6 +70,9 @@ class Key:
     colour: str
     mark: Literal["area", "line", "dot", "cross"] = "area"
     dashes: tuple[float, ...] = ()
+
+
+RANGE_90 = Key("90% range", "#e9edf0")
 
 
 @dataclass(frozen=True)
@@ -134,6 +138,19 @@ def by_interval(axes: Axes, values: Floats, key: Key) -> None:
 def band(axes: Axes, low: Floats, high: Floats, key: Key) -> None:
     axes.use_sticky_edges = False
     axes.stairs(high, baseline=np.asarray(low), fill=True, color=key.colour, linewidth=0)
+
+
+def bars(axes: Axes, heights: Floats, key: Key, bottoms: Floats | float = 0.0) -> None:
+    """A bar for each interval, in one collection, which draws far faster than `Axes.bar`."""
+    ends = zip(np.broadcast_to(bottoms, len(heights)), bottoms + heights, strict=True)
+    boxes = [box(at + 0.14, at + 0.86, *end) for at, end in enumerate(ends) if end[0] != end[1]]
+    axes.add_collection(PolyCollection(boxes, facecolors=key.colour, linewidths=0, zorder=2))
+    axes.autoscale_view(scalex=False)
+
+
+def box(left: float, right: float, bottom: float, top: float) -> list[tuple[float, float]]:
+    """The corners of a rectangle."""
+    return [(left, bottom), (right, bottom), (right, top), (left, top)]
 
 
 def _short_numbers(axis: Axis) -> None:

@@ -24,6 +24,7 @@ class Place(IntEnum):
     OVERVIEW = auto()
     FLEET = auto()
     DECISION = auto()
+    SETTLED = auto()
     DETAILS = auto()
     BACKTEST = auto()
     BOOKS = auto()

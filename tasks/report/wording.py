@@ -8,13 +8,15 @@ import pandas as pd
 from schemas.markets import CURRENCY_SYMBOLS, DeliveryDay, Market
 
 _MISSING = "–"
-VARIABLE_NAMES = {"da_price": "Day-ahead price", "rt_price": "Real-time price", "wind": "Wind"}
+VARIABLE_NAMES = {"da_price": "Day-ahead price", "rt_price": "Real-time price", "wind": "Output"}
 _RISKS_IN_WORDS = {
     "neutral": "Risk-neutral",
     "cvar": "CVaR",
     "var": "VaR",
     "vab": "Value at best",
     "ssd": "Stochastic dominance",
+    "manual": "Edited by hand and imported",
+    "median_forecast": "The median forecast itself",
 }
 
 
@@ -34,9 +36,9 @@ def number(value: float | None, decimals: int = 0, *, unit: str = "", signed: bo
     return f"{sign}{unit}{space}{abs(rounded):,.{decimals}f}"
 
 
-def money(value: float | None, currency: str, *, signed: bool = False) -> str:
-    """A whole amount in a currency given by its code or its symbol."""
-    return number(value, unit=CURRENCY_SYMBOLS.get(currency, currency), signed=signed)
+def money(value: float | None, currency: str, decimals: int = 0, *, signed: bool = False) -> str:
+    """An amount in a currency given by its code or its symbol."""
+    return number(value, decimals, unit=CURRENCY_SYMBOLS.get(currency, currency), signed=signed)
 
 
 def percent(share: float | None, decimals: int = 0) -> str:

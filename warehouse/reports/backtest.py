@@ -1,5 +1,7 @@
 """Reading farms' settled days for the report."""
 
+from typing import Any
+
 import pandas as pd
 
 from schemas.records.results import Backtest
@@ -66,6 +68,20 @@ JOIN (SELECT run_id, setup FROM book_runs) USING (run_id)
 JOIN settled_runs USING (run_id)
 WHERE book = $book AND to_send AND profit IS NOT NULL GROUP BY farm, currency ORDER BY ALL
 """
+
+
+def desk_result(connection: Connection, asset: AssetDay) -> tuple[Any, pd.DataFrame] | None:
+    """A day's row of `daily_pnl` and its rows of `interval_pnl`; None if it is not settled."""
+    day, whose = "WHERE farm = ? AND delivery_date = ?", [asset.name, asset.day.date]
+    totals = connection.execute(
+        "SELECT p.*, s.note, expected_profit FROM daily_pnl p JOIN settled_runs s USING (run_id)"
+        f" LEFT JOIN risk_metric_history USING (run_id, strategy) {day}",
+        whose,
+    ).df()
+    if totals.empty:
+        return None
+    intervals = connection.execute(f"FROM interval_pnl {day} ORDER BY interval_start", whose).df()
+    return next(totals.itertuples()), intervals
 
 
 def to_send_results(connection: Connection) -> pd.DataFrame:

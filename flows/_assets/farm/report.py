@@ -9,8 +9,9 @@ from schemas.settings import Settings
 from schemas.wording import counted
 from tasks.report.farm.backtest import backtest_charts
 from tasks.report.farm.day import farm_section
+from tasks.report.farm.settled import settled_day
 from tasks.report.page import MOST_ASSETS_WITH_CHARTS, Place, Section, section
-from warehouse.reports.backtest import backtest_of, estimated_days, to_send_results
+from warehouse.reports.backtest import backtest_of, desk_result, estimated_days, to_send_results
 from warehouse.reports.fleet import fleet_day, fleet_var_tests
 from warehouse.reports.results import farm_day
 from warehouse.storage.connection import Connection
@@ -39,7 +40,7 @@ def sections(
         yield section(Place.DECISION, "farm/folded.html", farms=farms)
         yield from _fleet_backtest(connection, list(to_send))
         return
-    for farm in farms:
+    for day, farm in zip(days, farms, strict=True):
         number, asset = farm.number, farm.run_status.asset
         if farm.lead:
             yield section(Place.DECISION, "farm/decision.html", anchor=f"offer-{number}", farm=farm)
@@ -47,6 +48,9 @@ def sections(
             yield section(
                 Place.DETAILS, "farm/details.html", anchor=f"farm-{number}", link=link, farm=farm
             )
+        if result := desk_result(connection, asset):
+            settled = settled_day(day, *result)
+            yield section(Place.SETTLED, "farm/settled.html", name=farm.name, settled=settled)
         yield from _backtest(connection, asset, number, farm.asked_name, farm.to_send_name)
 
 

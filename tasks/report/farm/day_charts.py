@@ -3,16 +3,14 @@
 import numpy as np
 import pandas as pd
 from matplotlib import colormaps
-from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_hex
 
 from schemas.markets import DeliveryDay
 from schemas.offers import Offer
 from schemas.records.results import FarmDay
-from schemas.scenarios import Floats
 from tasks.report import canvas
-from tasks.report.canvas import Chart, Key, band, by_interval
+from tasks.report.canvas import Chart, Key, band, bars, box, by_interval
 from tasks.report.farm.offers import forecast_of, has_curves, largest_mw, sold_at_median
 from tasks.report.wording import VARIABLE_NAMES, number
 
@@ -55,22 +53,18 @@ def _quantities(results: FarmDay, name: str, offer: Offer, top: float) -> Chart:
     keys = []
     wind, sold = forecast_of(results, "wind"), sold_at_median(results, offer)
     if wind is not None:
-        keys = [Key("Median wind", canvas.INK, "line", (2, 1.2)), Key("90% of wind", "#e9edf0")]
+        keys = [Key("Median forecast", canvas.INK, "line", (2, 1.2)), canvas.RANGE_90]
         by_interval(axes, wind["p50"], keys[0])
         band(axes, wind["p05"], wind["p95"], keys[1])
     if has_curves(offer):
-        keys.insert(0, _bars(axes, largest_mw(offer), Key("At the top step", canvas.MID_BLUE)))
+        keys.insert(0, Key("At the top step", canvas.MID_BLUE))
+        bars(axes, largest_mw(offer), keys[0])
     if sold is not None:
         label = "At the median price" if has_curves(offer) else "Offer"
-        keys.insert(0, _bars(axes, sold, Key(label, "#3b93c5")))
+        keys.insert(0, Key(label, "#3b93c5"))
+        bars(axes, sold, keys[0])
     axes.set_ylim(0, 1.05 * top)
     return Chart(name, canvas.svg_of(axes), keys)
-
-
-def _bars(axes: Axes, heights: Floats, key: Key) -> Key:
-    bars = [_box(at + 0.14, at + 0.86, 0, height) for at, height in enumerate(heights)]
-    axes.add_collection(PolyCollection(bars, facecolors=key.colour, linewidths=0, zorder=2))
-    return key
 
 
 def _curves(results: FarmDay, name: str, offer: Offer) -> Chart:
@@ -84,7 +78,7 @@ def _curves(results: FarmDay, name: str, offer: Offer) -> Chart:
     for at, steps in enumerate(offer.periods):
         edges = [low if step.price is None else max(step.price, low) for step in steps] + [high]
         for step, bottom, top in zip(steps, edges, edges[1:], strict=False):
-            boxes.append(_box(at + 0.05, at + 0.95, bottom, top))
+            boxes.append(box(at + 0.05, at + 0.95, bottom, top))
             colours.append(shade(0.9 * step.mw / most))
     axes.add_collection(PolyCollection(boxes, facecolors=colours, linewidths=0, zorder=2))
     keys = [Key(f"{number(f * most, 1)} MW", to_hex(shade(0.9 * f))) for f in (0.0, 0.5, 1.0)]
@@ -102,7 +96,3 @@ def _price_range(offer: Offer, forecast: pd.DataFrame | None, floor: float) -> t
     known = np.array(prices or [0], dtype=float)
     margin = max(0.06 * np.ptp(known), 1)
     return known.min() - margin, known.max() + margin
-
-
-def _box(left: float, right: float, bottom: float, top: float) -> list[tuple[float, float]]:
-    return [(left, bottom), (right, bottom), (right, top), (left, top)]
