@@ -11,6 +11,7 @@ from schemas.arguments import check_name
 from schemas.errors import WarehouseError
 from schemas.settings import Settings
 from tasks.export.formats import Export
+from warehouse.reports.results import is_settled
 from warehouse.runs.sendings import store_sendings
 from warehouse.storage.connection import reading, writing
 
@@ -36,15 +37,21 @@ def export_day(settings: Settings, request: Request) -> Export:
 
 
 def mark_sent(settings: Settings, export: Export, content: bytes, out: Path | None) -> None:
-    """Record an export whose `content` has been written."""
+    """Record an export as sent, once its `content` has been written to `out` or printed."""
     records = export.records()
     written = {mark: records[rows] for mark, rows in export.to_record.items()}
     if not written:
         return
     file = str(out.absolute()).encode(errors="replace").decode() if out else None
     digest, now = hashlib.sha256(content).hexdigest(), dt.datetime.now(dt.UTC)
+    date = dt.date.fromisoformat(records[0]["delivery_date"])
     try:
         with writing(settings.warehouse) as connection:
             store_sendings(connection, written, now, file, digest)
+            settled = is_settled(connection, date)
     except WarehouseError as error:
         raise WarehouseError(f"The rows were written, but NOT marked as sent. {error}") from error
+    if settled:  # the mark changes which offer the desk's result is settled on
+        from flows._settle.settling import settle_again
+
+        settle_again(settings, [date])

@@ -8,12 +8,13 @@ import pandas as pd
 
 from flows._results.days import compared, day_statuses
 from schemas.errors import OfferflowError
+from schemas.records.position import MANUAL
 from schemas.records.results import DayStatus, Goods, Mark, StoredRun
 from schemas.records.runs import HeldBack
 from schemas.settings import Settings
 from tasks.export.formats import Export
 from tasks.report.notices import notices_for
-from warehouse.reports.results import assets_run, day_status
+from warehouse.reports.results import assets_run, day_status, edited_by_hand
 from warehouse.runs.renames import renamed_farms
 from warehouse.storage.connection import Connection
 
@@ -69,9 +70,11 @@ class Draft:
         self.statuses = [self._with_run_to_export(status) for status in found]
         self._complete = all(each.current or not each.configured for each in self.statuses)
         renamed = renamed_farms(connection, settings.farms) if self._sends_one else {}
+        date = found[0].asset.day.date
+        self._edited = edited_by_hand(connection, date)
         self._before_renaming = {
             renamed[asset.name].name: status
-            for asset in assets_run(connection, found[0].asset.day.date)
+            for asset in assets_run(connection, date)
             if asset.name in renamed and (status := day_status(connection, asset)).sent
         }
 
@@ -100,6 +103,10 @@ class Draft:
     def add(self, status: DayStatus, run: StoredRun, name: str, rows: pd.DataFrame) -> None:
         """Take the rows, unless marking them would rewrite what was sent in time."""
         asset = status.asset
+        is_the_one = self.request.mark_sent or self.request.to_send
+        if is_the_one and asset.name in self._edited and name != MANUAL:
+            advice = f"To send that, use --strategy {MANUAL}; after a new run, import it again."
+            self.warn(asset.name, f"This is {name!r}, not the offer that was imported. {advice}")
         former = None if status.sent else self._before_renaming.get(asset.name)
         sendings = (former or status).sendings
         earlier = [each for each in sendings if self._sends_one or each.name == name]

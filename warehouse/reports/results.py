@@ -85,6 +85,18 @@ def day_status(connection: Connection, asset: AssetDay) -> DayStatus:
     )
 
 
+def edited_by_hand(connection: Connection, date: dt.date) -> set[str]:
+    """The assets for which an edited offer was imported for the day."""
+    query = "SELECT DISTINCT subject FROM manual_offer_history WHERE delivery_date = ?"
+    return {name for (name,) in connection.execute(query, [date]).fetchall()}
+
+
+def is_settled(connection: Connection, date: dt.date) -> bool:
+    """Whether any run of the record has been settled for the day."""
+    query = "FROM runs SEMI JOIN settled_runs USING (run_id) WHERE delivery_date = ? LIMIT 1"
+    return bool(connection.execute(query, [date]).fetchall())
+
+
 def stored_inputs(connection: Connection, run_id: str) -> dict[str, str]:
     """The digest of each input that the run saw, by its name."""
     query = "SELECT name, digest FROM run_input_history WHERE run_id = ? ORDER BY rowid"
