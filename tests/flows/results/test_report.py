@@ -60,7 +60,7 @@ def test_the_decision_comes_first_and_agrees_with_sql(offered):
     assert "gate closure 2 Nov 2024, 11:00 EDT" in decision
     # Saturday's gate: Friday's real-time prices are not published until Monday.
     assert (
-        "day-ahead price 3 Nov, 00:00 · real-time price 1 Nov, 00:00 · wind 2 Nov, 00:00"
+        "day-ahead price 3 Nov, 00:00 · real-time price 1 Nov, 00:00 · output 2 Nov, 00:00"
         in decision
     )
     assert "Synthetic data" in top_of(markup)
@@ -315,3 +315,19 @@ def test_a_fleet_has_its_total_risk_and_each_farms_share(desk, monkeypatch, most
     assert f"{'neutral' if most_with_charts == 6 else 'vale 1'} {dollars(profit)}" in words_of(
         markup
     )
+
+
+def test_a_settled_day_shows_where_the_money_went(offered):
+    ((profit, sold, produced, sales, imbalance, penalties),) = offered.query(
+        "SELECT profit, sold_mwh, produced_mwh, da_revenue, rt_revenue, penalties FROM settlements"
+        f" WHERE delivery_date = '{LONG_DAY}' AND strategy = 'neutral'"
+    )
+    command(offered, "export", "--strategy", "neutral", "--mark-sent")
+
+    text = words_of(page(offered).partition('class="settled"')[2].partition("</section>")[0])
+
+    assert "Settled on the offer of neutral, which was sent" in text
+    assert f"Produced {produced:,.0f} MWh sold day-ahead: {sold:,.0f} MWh" in text
+    amounts = [dollars(each) for each in (sales, imbalance, -penalties, profit) if each]
+    assert f"Penalties Profit {' '.join(amounts)}" in text.replace("+", "")
+    assert "Sold day-ahead Median forecast" in text and "Day-ahead Imbalance" in text
