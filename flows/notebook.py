@@ -142,7 +142,8 @@ def open_day(
                 " USING (run_id, strategy)",
             )
         )
-    for note in stored.notes:
+    beside = "Trials leave out the farm's battery, which the stored results include."
+    for note in stored.notes + (beside,) * bool(settings.battery_of(stored.farm.name)):
         warnings.warn(note, stacklevel=2)
     return Day(stored, settings, [offers, forecasts, results.set_index("strategy")])
 

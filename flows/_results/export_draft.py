@@ -1,13 +1,13 @@
 """Choosing an export's runs, its marks and its warnings."""
 
 import datetime as dt
-from collections.abc import Iterable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from flows._results.days import compared, day_statuses
-from schemas.errors import OfferflowError
+from schemas.errors import InputError, ModelError, OfferflowError
 from schemas.records.position import MANUAL
 from schemas.records.results import DayStatus, Goods, Mark, StoredRun
 from schemas.records.runs import HeldBack
@@ -15,6 +15,7 @@ from schemas.settings import Settings
 from tasks.export.formats import Export
 from tasks.report.notices import notices_for
 from warehouse.reports.results import assets_run, day_status, edited_by_hand
+from warehouse.reports.summaries import strategy_lines
 from warehouse.runs.renames import renamed_farms
 from warehouse.storage.connection import Connection
 
@@ -35,12 +36,6 @@ class Request:
     market: str | None = None
     goods: Goods | None = None
     """None means offers, unless the settings hold nothing but bidders."""
-
-    def chosen(self, to_send: str, stored: Iterable[str]) -> list[str]:
-        """The strategies to export, of an asset that has those `stored` and sends `to_send`."""
-        if self.name is not None:
-            return [self.name]
-        return [to_send] if self.to_send or self.mark_sent else list(stored)
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,13 +95,57 @@ class Draft:
         self._complete = False
         self.warn(asset, why)
 
+    def add_strategies(
+        self,
+        status: DayStatus,
+        run: StoredRun,
+        send: str,
+        offered: Collection[str],
+        rows_of: Callable[[str], pd.DataFrame],
+    ) -> list[str]:
+        """Add the rows of the strategies that were asked for, and return all strategies' names.
+
+        `send` is the strategy to send, and `offered` are those with an offer. `rows_of` gives a
+        strategy's rows. It raises ModelError if they break the rules of their own run, and
+        InputError if they do not suit today's settings.
+        """
+        asset, request = status.asset, self.request
+        stored = {
+            each.strategy: each.status for each in strategy_lines(self.connection, run.run_id)
+        }
+        is_the_one = request.to_send or request.mark_sent
+        chosen = [request.name] if request.name is not None else [send] if is_the_one else stored
+        if not status.configured and (request.farm is None or request.mark_sent):
+            twice = " It was sent: see that the plant is not offered twice." * bool(status.sent)
+            self.warn(asset.name, f"Left out, since the settings name no such {asset.kind}.{twice}")
+            chosen = []
+        elif is_the_one and asset.name in self._edited and MANUAL not in chosen:
+            advice = f"To send it, use --strategy {MANUAL}; after a new run, import it again first."
+            self.warn(asset.name, f"This is not the offer that was imported. {advice}")
+        is_final = status.sent and self.now > asset.day.gate_closure
+        again = "Run the day again" + (", and export with --replace-sent." if is_final else ".")
+        for name in chosen:
+            if name not in offered:
+                self.leave_out(asset.name, f"strategy {name!r} has no offer.")
+                continue
+            try:
+                rows = rows_of(name).assign(
+                    strategy=name, status=stored[name], to_send=name == send
+                )
+            except ModelError as fault:
+                raise ModelError(
+                    f"{asset}, strategy {name!r}: {fault} Run the day again."
+                ) from None
+            except InputError as fault:
+                why = f"it does not suit today's settings. {fault} {again}"
+                self.leave_out(asset.name, f"strategy {name!r} is left out: {why}")
+            else:
+                self.add(status, run, name, rows)
+        return [*(strategy.name for strategy in self.settings.strategies), *stored]
+
     def add(self, status: DayStatus, run: StoredRun, name: str, rows: pd.DataFrame) -> None:
         """Take the rows, unless marking them would rewrite what was sent in time."""
         asset = status.asset
-        is_the_one = self.request.mark_sent or self.request.to_send
-        if is_the_one and asset.name in self._edited and name != MANUAL:
-            advice = f"To send that, use --strategy {MANUAL}; after a new run, import it again."
-            self.warn(asset.name, f"This is {name!r}, not the offer that was imported. {advice}")
         former = None if status.sent else self._before_renaming.get(asset.name)
         sendings = (former or status).sendings
         earlier = [each for each in sendings if self._sends_one or each.name == name]

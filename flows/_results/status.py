@@ -76,6 +76,10 @@ def _stale_section(connection: Connection, settings: Settings, most: int | None)
 def _needed_series(connection: Connection, settings: Settings) -> tuple[list[SeriesKey], list[str]]:
     """What the settings use and the warehouse holds, and a line for each thing that it lacks."""
     users = [(f"Farm {farm.name}", farm_series(connection, farm)) for farm in settings.farms]
+    users += [
+        (f"Battery {each.name}", [SeriesKey(Kind.PRICE, each.node, each.market, "da")])
+        for each in settings.batteries
+    ]
     if settings.producers:
         users.append(("The producers", [SeriesKey(Kind.DEMAND, "actual")]))
     find = cache(partial(find_series, connection))

@@ -77,9 +77,10 @@ class DayStatus:
         return self.sendings[-1] if self.sendings else None
 
     @property
-    def is_sent(self) -> bool:
-        """Whether the last sending was made from the run that counts."""
-        return bool(self.current and self.sent and self.sent.run_id == self.current.run_id)
+    def sent_name(self) -> str | None:
+        """The strategy that was last sent, if it was sent from the run that counts."""
+        run, sent = self.current, self.sent
+        return sent.name if run and sent and sent.run_id == run.run_id else None
 
     @property
     def recorded_send(self) -> str | None:

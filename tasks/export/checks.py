@@ -7,6 +7,7 @@ from schemas.capacity import available_capacity
 from schemas.errors import ModelError
 from schemas.markets import DeliveryDay
 from schemas.offers import Offer
+from schemas.settings.battery import Battery
 from schemas.settings.farm import Farm
 from tasks.offers.rules import check_offer
 
@@ -26,11 +27,11 @@ def offer_fault(offer: Offer, farm: Farm, day: DeliveryDay) -> str | None:
 
 
 def placement_fault(
-    then: Farm, day_then: DeliveryDay, now: Farm, day_now: DeliveryDay
+    then: Farm | Battery, day_then: DeliveryDay, now: Farm | Battery, day_now: DeliveryDay
 ) -> str | None:
-    """Why an offer made for one place and clock does not suit the farm's present ones."""
+    """Why an offer made for one place and clock does not suit the asset's present ones."""
     if (then.market, then.node.lower()) != (now.market, now.node.lower()):
-        return f"It is for {then.market} {then.node}; the farm is now at {now.market} {now.node}."
+        return f"It is for {then.market} {then.node}; it is now at {now.market} {now.node}."
     if not day_then.intervals.equals(day_now.intervals):
         return "The market's intervals have changed."
     if day_then.market.currency_code != day_now.market.currency_code:

@@ -16,9 +16,9 @@ NEVER_SUBMITTED = "offerflow never submits to a market: check these rows and sen
 _UNITS = {
     "hour_ending": "market time; * marks the second pass of an hour that the clock repeats",
     "price": "per MWh; the step sells from this price up, or at any price if empty",
-    "mw": "MW, cumulative: all that is sold once the step's price is reached",
-    "offer_price": "per MWh; the price to enter, which is the market's floor where price is empty",
-    "economic_min_mw": "MW; always 0, so that nothing must be sold below the first price",
+    "mw": "MW, cumulative: all that is sold once the step's price is reached; negative if bought",
+    "offer_price": "per MWh; the price to enter. Without a price: the floor, or the cap if buying",
+    "economic_min_mw": "MW; 0 for a sale, so that nothing must be sold below the first price",
     "economic_max_mw": "MW; enter it, or the market may clear MW beyond the last step",
     "curve_type": "block: MW jump at each step's price, and are not interpolated between steps",
     "bid_linear": "€/MWh",

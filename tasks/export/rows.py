@@ -5,6 +5,7 @@ import pandas as pd
 
 from schemas.markets import DeliveryDay
 from schemas.offers import Offer
+from schemas.settings.battery import Battery
 from schemas.settings.farm import Farm
 from tasks.report.wording import hour_endings, interval_endings
 
@@ -12,7 +13,7 @@ _WHEN = ["delivery_date", "hour_ending"]
 _OFFER_COLUMNS = [
     *("farm", "strategy", "market", "node", *_WHEN, "interval_start", "step", "price", "mw"),
     *("status", "interval_ending", "offer_price", "economic_min_mw", "economic_max_mw"),
-    *("curve_type", "currency", "to_send"),
+    *("curve_type", "currency", "to_send", "warnings", "side"),
 ]
 _BID_COLUMNS = [
     *("producer", "market", *_WHEN, "interval_ending", "interval_start"),
@@ -21,9 +22,15 @@ _BID_COLUMNS = [
 
 
 def offer_rows(
-    farm: Farm, day: DeliveryDay, offer: Offer, strategy: str, status: str, *, to_send: bool
+    asset: Farm | Battery,
+    day: DeliveryDay,
+    offer: Offer,
+    strategy: str = "",
+    status: str = "",
+    *,
+    to_send: bool = False,
 ) -> pd.DataFrame:
-    """One row for each of the auction's intervals and each step.
+    """One row for each of the auction's intervals and each step. Purchases are negative.
 
     Every row has a price and an economic maximum, because a market may need a price with every
     offer, and may clear MW beyond the last step at the last price.
@@ -35,20 +42,23 @@ def offer_rows(
             "step": number,
             "price": np.nan if step.price is None else step.price,
             "mw": step.mw,
-            "economic_max_mw": steps[-1].mw,
+            "economic_min_mw": min(step.mw, 0.0),
+            "economic_max_mw": max(steps[-1].mw, 0.0),
         }
         for start, steps in zip(day.intervals[::count], offer.periods[::count], strict=True)
         for number, step in enumerate(steps, start=1)
     )
+    buys = rows["mw"] < 0
     return _labelled(rows, day, count).assign(
-        farm=farm.name,
-        node=farm.node,
+        farm=asset.name,
+        node=asset.node,
+        offer_price=rows["price"].fillna(day.price_floor).mask(buys, day.market.price_cap),
+        curve_type="block",
         strategy=strategy,
         status=status,
-        offer_price=rows["price"].fillna(day.price_floor),
-        economic_min_mw=0.0,
-        curve_type="block",
         to_send=to_send,
+        warnings="",
+        side=np.where(buys, "buy", "sell"),
     )[_OFFER_COLUMNS]
 
 

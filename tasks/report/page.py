@@ -86,4 +86,5 @@ def _templates() -> jinja2.Environment:
     )
     environment.tests["known"] = wording.is_known
     environment.globals["variable_names"] = wording.VARIABLE_NAMES
+    environment.globals["export_command"] = wording.export_command
     return environment

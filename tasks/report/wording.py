@@ -1,11 +1,13 @@
 """Numbers, times and strategies in a trader's words."""
 
 import datetime as dt
+import shlex
 from typing import Any
 
 import pandas as pd
 
 from schemas.markets import CURRENCY_SYMBOLS, DeliveryDay, Market
+from schemas.records.runs import AssetDay
 
 _MISSING = "–"
 VARIABLE_NAMES = {"da_price": "Day-ahead price", "rt_price": "Real-time price", "wind": "Output"}
@@ -88,6 +90,13 @@ def strategy_in_words(strategy: Any) -> str:
         words += f" at α\xa0{strategy.alpha:g}, β\xa0{strategy.beta:g}"
     curves, hourly = strategy.shape == "curve", strategy.scope == "hour"
     return words + ", price curves" * curves + ", hour by hour" * hourly
+
+
+def export_command(asset: AssetDay, strategy: str, to_send: str) -> str:
+    """The command that writes a strategy's offer and records it as sent."""
+    named = ["--strategy", strategy] * (strategy != to_send or strategy.startswith("manual"))
+    whose = ["--date", str(asset.day.date), "--farm", asset.name]
+    return shlex.join(["offerflow", "export", *whose, *named, "--mark-sent"])
 
 
 def judged_on(out_of_sample: bool) -> str:

@@ -2,47 +2,44 @@
 
 import json
 
-from flows._assets import assets
+import numpy as np
+import pandas as pd
+
+from flows._assets.battery.export import StoredSchedules
 from flows._inputs.farm_terms import farm_on
+from flows._results.days import configured_asset
 from flows._results.export_draft import Draft
-from schemas.errors import ModelError
+from schemas.errors import InputError, ModelError
 from schemas.records.offer_rows import offers_from_rows
 from schemas.records.results import DayStatus, StoredRun
 from schemas.settings.farm import Farm
 from tasks.export.checks import offer_fault, placement_fault
 from tasks.export.rows import offer_rows
-from warehouse.reports.summaries import strategy_lines
 from warehouse.runs.store import rows_by_run
 
 
 def add_rows(draft: Draft, status: DayStatus, run: StoredRun) -> list[str]:
-    asset, settings, request = status.asset, draft.settings, draft.request
-    statuses = {line.strategy: line.status for line in strategy_lines(draft.connection, run.run_id)}
-    if not status.configured and (request.farm is None or request.mark_sent):
-        twice = " It was sent: see that the plant is not offered twice." * bool(status.sent)
-        draft.warn(asset.name, f"Left out, since the settings name no such farm.{twice}")
-        return list(statuses)
-    recorded = json.loads(run.settings)
+    asset, settings, recorded = status.asset, draft.settings, json.loads(run.settings)
     then = Farm.model_validate(recorded["farm"])
-    today = assets(settings, asset.day.date, only=asset.name)[0] if status.configured else asset
-    named = {farm.name: farm for farm in settings.farms}
-    now = farm_on(settings, named.get(asset.name, then), today.day, today.day.gate_closure)
-    send = settings.strategy_to_send(now)
+    day = (configured_asset(settings, asset) or asset).day
+    named = next((farm for farm in settings.farms if farm.name == asset.name), then)
+    now = farm_on(settings, named, day, day.gate_closure)
     stored = rows_by_run(draft.connection, "offer_history", [run.run_id])[run.run_id]
-    offers = offers_from_rows(stored, asset)
-    is_final = status.sent and draft.now > asset.day.gate_closure
-    again = "Run the day again" + (", and export with --replace-sent." if is_final else ".")
-    for name in request.chosen(send, statuses):
-        if (offer := offers.get(name)) is None:
-            draft.leave_out(asset.name, f"strategy {name!r} has no offer.")
-        elif fault := offer_fault(offer, then, asset.day):
-            raise ModelError(f"{asset}, strategy {name!r}: {fault} Run the day again.")
-        elif fault := (
-            placement_fault(then, asset.day, now, today.day) or offer_fault(offer, now, today.day)
-        ):
-            why = f"it does not suit today's settings. {fault} {again}"
-            draft.leave_out(asset.name, f"strategy {name!r} is left out: {why}")
-        else:
-            rows = offer_rows(then, today.day, offer, name, statuses[name], to_send=name == send)
-            draft.add(status, run, name, rows)
-    return [*(strategy.name for strategy in settings.strategies), *statuses]
+    offers, battery = offers_from_rows(stored, asset), settings.battery_of(asset.name)
+    schedules = StoredSchedules.of(draft.connection, run, asset.day)
+
+    def rows_of(strategy: str) -> pd.DataFrame:
+        offer = offers[strategy]
+        if fault := offer_fault(offer, then, asset.day):
+            raise ModelError(fault)
+        if fault := placement_fault(then, asset.day, now, day) or offer_fault(offer, now, day):
+            raise InputError(fault)
+        if status.configured and bool(schedules) != bool(battery):
+            raise InputError("A battery has been added to the farm, or removed from it.")
+        rows = offer_rows(then, day, offer)
+        if schedules is None:
+            return rows
+        most_mw = np.array([steps[-1].mw for steps in offer.periods])
+        return pd.concat([rows, schedules.rows(strategy, battery, day, beside_mw=most_mw)])
+
+    return draft.add_strategies(status, run, settings.strategy_to_send(now), offers, rows_of)

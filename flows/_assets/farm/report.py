@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from flows._assets.battery.report import schedule_section
 from flows._results.books import mixed_note, mixed_settings
 from schemas.records.results import DayStatus, FarmDay
 from schemas.records.runs import MAIN_BOOK, AssetDay
@@ -35,15 +36,20 @@ def sections(
             farms=farms,
             with_charts=with_charts,
         )
-    yield from _fleets(connection, statuses, to_send)
+    yield from _fleets(connection, settings, statuses, to_send)
     if not with_charts:
         yield section(Place.DECISION, "farm/folded.html", farms=farms)
+        for farm in farms:
+            pair = connection, farm.run_status, farm.to_send_name, strategy
+            yield from schedule_section(*pair, with_charts=False)
         yield from _fleet_backtest(connection, list(to_send))
         return
     for day, farm in zip(days, farms, strict=True):
         number, asset = farm.number, farm.run_status.asset
         if farm.lead:
             yield section(Place.DECISION, "farm/decision.html", anchor=f"offer-{number}", farm=farm)
+            pair = connection, farm.run_status, farm.to_send_name, strategy
+            yield from schedule_section(*pair, with_charts=True)
             link = f"{farm.name}: details"
             yield section(
                 Place.DETAILS, "farm/details.html", anchor=f"farm-{number}", link=link, farm=farm
@@ -57,8 +63,8 @@ def sections(
 def _to_send(settings: Settings, results: FarmDay) -> str:
     """The strategy that was sent from this run, or else the one that the settings pick."""
     status = results.run_status
-    if status.is_sent:
-        return status.sendings[-1].name
+    if status.sent_name:
+        return status.sent_name
     for farm in settings.farms:
         if farm.name == status.asset.name:
             return settings.strategy_to_send(farm)
@@ -66,7 +72,10 @@ def _to_send(settings: Settings, results: FarmDay) -> str:
 
 
 def _fleets(
-    connection: Connection, statuses: Sequence[DayStatus], to_send: Mapping[str, str]
+    connection: Connection,
+    settings: Settings,
+    statuses: Sequence[DayStatus],
+    to_send: Mapping[str, str],
 ) -> Iterator[Section]:
     """A section for each market with several farms, so that no total mixes currencies."""
     markets = dict.fromkeys(each.asset.day.market.name for each in statuses)
@@ -75,6 +84,7 @@ def _fleets(
         if len(members) < 2:
             continue
         configured = [each.asset.name for each in members if each.configured]
+        configured += [b.name for b in settings.batteries if b.market == market and not b.farm]
         if fleet := fleet_day(connection, market, members[0].asset.day.date, configured):
             changed = [
                 f"The total counts {each.asset.name}'s {each.recorded_send!r}, which was to be "

@@ -2,7 +2,6 @@
 
 import datetime as dt
 import json
-import shlex
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -89,11 +88,6 @@ class FarmSection:
         labelled = zip(hour_endings(self.run_status.asset.day), strategy.mw, strict=True)
         hours = groupby(labelled, key=lambda pair: pair[0])
         return [(label.removeprefix("HE"), [mw for _, mw in pairs]) for label, pairs in hours]
-
-    def export_command(self, strategy: StrategyDay) -> str:
-        other = [] if strategy is self.to_send else ["--strategy", strategy.name]
-        whose = ["--date", str(self.run_status.asset.day.date), "--farm", self.name]
-        return shlex.join(["offerflow", "export", *whose, *other, "--mark-sent"])
 
 
 def farm_section(

@@ -18,7 +18,7 @@ from tasks.report.wording import VARIABLE_NAMES, number
 def forecast_fans(results: FarmDay) -> list[Chart]:
     day = results.run_status.asset.day
     return [
-        _fan(day, variable, forecast)
+        fan(day, variable, forecast)
         for variable in VARIABLE_NAMES
         if (forecast := forecast_of(results, variable)) is not None
     ]
@@ -36,16 +36,21 @@ def offer_charts(results: FarmDay, offers: dict[str, Offer]) -> list[Chart]:
     return charts
 
 
-def _fan(day: DeliveryDay, variable: str, forecast: pd.DataFrame) -> Chart:
+def fan(day: DeliveryDay, variable: str, forecast: pd.DataFrame) -> Chart:
+    """The median and two ranges of a forecast, with the column `actual` if it has values."""
     axes = canvas.day_axes(day, "MW" if variable == "wind" else f"{day.market.currency}/MWh")
     median = Key("Median", canvas.BLUE, "line")
     inner, outer = Key("50% of paths", canvas.MID_BLUE), Key("90% of paths", canvas.PALE_BLUE)
     band(axes, forecast["p05"], forecast["p95"], outer)
     band(axes, forecast["p25"], forecast["p75"], inner)
     by_interval(axes, forecast["p50"], median)
-    axes.set_ylim(bottom=0 if forecast["p05"].min() >= 0 else None)
+    keys = [median, inner, outer]
+    if "actual" in forecast and forecast["actual"].notna().any():
+        keys.append(Key("Actual", canvas.INK, "line", (2, 1.2)))
+        by_interval(axes, forecast["actual"], keys[-1])
+    axes.set_ylim(bottom=0 if axes.dataLim.y0 >= 0 else None)
     caption = "The price at which the imbalance is settled." * (variable == "rt_price")
-    return Chart(VARIABLE_NAMES[variable], canvas.svg_of(axes), (median, inner, outer), caption)
+    return Chart(VARIABLE_NAMES[variable], canvas.svg_of(axes), keys, caption)
 
 
 def _quantities(results: FarmDay, name: str, offer: Offer, top: float) -> Chart:
