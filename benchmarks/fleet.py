@@ -18,7 +18,7 @@ from typing import Any
 from benchmarks.example_farm import as_toml, example_farm
 from benchmarks.fleet_history import add_history
 from benchmarks.pipeline import measure
-from benchmarks.release import release_environment
+from benchmarks.release import NEWEST, release_environment
 from benchmarks.shared_data import shared_folder
 
 _OFFERFLOW = sys.executable, "-P", "-c", "from flows.cli.main import main; main()"
@@ -93,7 +93,7 @@ def _rows(scratch: Path, data: Path, quick: bool) -> Iterator[str]:
         yield _row(f"{work}, on {size}", min(large.seconds(*arguments) for _ in range(2)))
     shutil.rmtree(large.folder)
 
-    if release_environment(code := scratch / "code"):
+    if release_environment(code := scratch / "code", NEWEST):
         release = _Desk(scratch / "release", farms)
         release.environment = {"PYTHONPATH": str(code), "PREFECT_HOME": str(code / "prefect")}
         release.seconds("ingest", *inputs)
