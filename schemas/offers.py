@@ -132,3 +132,6 @@ class StrategyResult:
     benchmarks: tuple[Benchmark, ...] = ()
     note: str | None = None
     """What a trader should be told, such as a benchmark that was moved."""
+    solver_gap: float | None = None
+    """Like `gap`, but for what was optimised, which under the smooth method includes the price of
+    jumps. It is None where nothing is proven."""

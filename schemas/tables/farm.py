@@ -70,6 +70,7 @@ _SCHEMAS = {
             **{name: _number(nullable=True) for name in _MONEY},
             "loss_probability": _number(_SHARE, nullable=True),
             "gap": _number(_NOT_NEGATIVE, nullable=True),
+            "solver_gap": _number(_NOT_NEGATIVE, nullable=True),
         },
         ["strategy"],
         _in_order("min_profit", "cvar", "var", "max_profit"),

@@ -109,7 +109,7 @@ def _metric_row(
         **result.strategy.model_dump(include={"risk", "alpha", "beta", "shape", "scope"}),
         **{
             name: getattr(result, name) if solved else None
-            for name in ("objective", "gap", "solve_seconds")
+            for name in ("objective", "gap", "solver_gap", "solve_seconds")
         },
         **_figures(result.evaluation),
     }

@@ -79,7 +79,6 @@ def make_offer(
     Strategies that share a `day_optimiser` set the problem up once, and get the same offers.
     """
     optimiser = optimiser or day_optimiser(farm, day, scenarios, solver, metrics)
-    optimiser.restart()
     result = optimiser.solve(strategy)
     check_offer(result.offer, day.market.on(day.date), optimiser.case.limit_mw)
     return result

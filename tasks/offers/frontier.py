@@ -37,7 +37,7 @@ def compare_strategies(
     metrics: MetricSettings = DEFAULT_METRICS,
 ) -> Iterator[FrontierPoint]:
     """Yield a point for each strategy as it is solved, each solve building on those before."""
-    optimiser = Optimiser(case, solver, metrics)
+    optimiser = Optimiser(case, solver, metrics, sweep=True)
     reference = optimiser if solver.method == "smooth" else Optimiser(case, DEFAULT_SOLVER, metrics)
     neutral_profit: dict[Strategy, float] = {}
     for strategy in strategies:

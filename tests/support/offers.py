@@ -109,8 +109,9 @@ def profits_by_hand(case, sold):
 
     if not terms.curtail:
         return producing(wind)
-    if rule == SINGLE_PRICE:
-        return producing(wind * (rt_price >= -terms.production_credit))
+    if rule.curtails_on == "day_ahead":
+        pays = da_price + terms.production_credit >= terms.surplus_penalty
+        return producing(np.where(pays, wind, np.minimum(wind, sold)))
     # The best output is an end, the sale, or the vertex of one of the parabolas.
     outputs = [0, sold, wind]
     for price, penalty in product(

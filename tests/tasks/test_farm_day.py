@@ -13,7 +13,7 @@ from schemas.records.runs import RunStatus
 from schemas.settings import Settings
 from tasks.farm import day as farm_day
 from tasks.farm.day import FarmCase
-from tasks.offers import literal
+from tasks.offers.model.outcomes import LiteralOutcomes
 from tasks.scenarios import fast_forward
 from tests.support.stored_runs import DAY, FARM
 
@@ -150,14 +150,15 @@ def test_a_papers_recipe_runs_through_statsmodels_fast_forward_and_pyomo(
 
     watch(SARIMAX, "loglike")
     watch(fast_forward, "_best_addition")
-    watch(literal, "maximise")
+    watch(LiteralOutcomes, "mean")
     table = {
         "recipe": recipe,
         "forecast": {"sarima_days": 7},
         "scenarios": fewer,
         "strategy": [{"name": risk, "risk": risk}],
     }
-    outcome = offer_day(HISTORY, FARM, Settings.model_validate(table))
-    assert called == {"loglike", "_best_addition", "maximise"}
+    unseen = replace(HISTORY, da_price=HISTORY.da_price + kept * NOISE[2])  # no fit is cached
+    outcome = offer_day(unseen, FARM, Settings.model_validate(table))
+    assert called == {"loglike", "_best_addition", "mean"}
     assert (outcome.status, statuses(outcome)) == (RunStatus.OK, {risk: "optimal"})
     assert len(outcome.tables["scenario_history"]) == kept * 24

@@ -1,144 +1,136 @@
-"""The interface of risk models, and their default solvers."""
+"""The interface of a risk model, and the objective that is put together from risk models."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from schemas.offers import Benchmark
 from schemas.scenarios import Floats
-from schemas.settings.strategy import Strategy
-from tasks.offers.bisection import best_weighted_offer
-from tasks.offers.coarse import MANY_STEPS, solve_coarsely
-from tasks.offers.highs import OutOfTime
-from tasks.offers.master import Master
-from tasks.offers.problem import Problem
-from tasks.offers.workspace import Search, Solution, Workspace, relative_gap
+from schemas.settings.strategy import SolverSettings, Strategy
+from tasks.offers.model.highs import Deadline
+from tasks.offers.model.plant import Ints, Jumps, Plant, Solution
+
+if TYPE_CHECKING:
+    from tasks.offers.model.outcomes import Outcomes
+    from tasks.offers.model.pyomo_model import Model
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """How hard to look, and until when."""
+
+    settings: SolverSettings
+    deadline: Deadline
+    move_benchmark: bool = False
+    """Whether an infeasible benchmark is moved to its region's edge instead of being refused."""
+    starts: tuple[Floats, ...] = ()
+    """Feasible decisions that may be good, such as those of a sweep's earlier points."""
+    most_rounds: int | None = None
+    """If given, a solve that needs more rounds of tangents gives only an estimate."""
 
 
 class RiskModel(ABC):
-    """Define `value`, `formulate`, `ceiling` and `weights`; `solve_fast` is optional."""
+    """A concave measure of profit needs only `weights`. It must be hashable, like a frozen record.
 
-    is_concave = False
-    """Whether `weights` is an exact supergradient. It then proves a bound."""
-
-    @abstractmethod
-    def value(self, workspace: Workspace, mw: Floats) -> float:
-        """The objective of a decision, from its profits alone; minus infinity if not allowed."""
-
-    @abstractmethod
-    def formulate(self, model: Any, workspace: Workspace) -> Any:
-        """Add variables and constraints to `literal.offer_model` and return the objective."""
-
-    @abstractmethod
-    def ceiling(self, workspace: Workspace) -> float:
-        """A bound on the objective for when time runs out before the solver has one."""
-
-    def weights(self, profits: Floats, probability: Floats) -> Floats:
-        """What one more unit of each profit adds to the smoothed objective, `weights @ profits`.
-
-        A model that leaves this out is solved exactly by the smooth method too.
-        """
-        raise NotImplementedError
-
-    def starts(self, problem: Problem) -> list[Floats]:
-        """The decisions from which the smooth method climbs."""
-        return [problem.median_mw]
-
-    def goal(self, workspace: Workspace, search: Search) -> "Goal | None":
-        """What the smooth method maximises; None to solve exactly."""
-        return None if type(self).weights is RiskModel.weights else Goal(self, workspace)
-
-    def solve(self, workspace: Workspace, search: Search) -> Solution:
-        if search.settings.method == "literal":
-            return self.solve_literal(workspace, search)
-        return self.solve_fast(workspace, search)
-
-    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
-        return self.solve_literal(workspace, search)
-
-    def solve_literal(self, workspace: Workspace, search: Search) -> Solution:
-        from tasks.offers import literal  # Pyomo is slow to import, and the fast paths need none
-
-        model = literal.offer_model(workspace.problem)
-        objective = self.formulate(model, workspace)
-        mw, bound = None, float("inf")
-        for answer in literal.maximise(model, objective, search.settings.gap, search.deadline):
-            bound = min(bound, answer.bound)
-            if answer.mw is not None:
-                mw = workspace.problem.legal(answer.mw)
-                workspace.found.append(mw)
-                if relative_gap(self.value(workspace, mw), bound) <= 1e-9:
-                    break
-        return self.conclude(workspace, mw, bound, answer.finished)
-
-    def conclude(
-        self, workspace: Workspace, mw: Floats | None, bound: float, finished: bool
-    ) -> Solution:
-        """The solver's decision, or the best one known if the solver has none or was cut short."""
-        if mw is None or not finished:
-            known = [workspace.neutral_mw, *workspace.found, *([] if mw is None else [mw])]
-            mw = max(known, key=lambda decision: self.value(workspace, decision))
-            bound = min(bound, self.ceiling(workspace))
-        workspace.found.append(mw)
-        status = "optimal" if finished else "time_limit"
-        return Solution(mw, self.value(workspace, mw), bound, status)
-
-
-@dataclass(eq=False)
-class Goal:
-    """A risk model's part in the smooth method, for the day or for one period."""
-
-    model: RiskModel
-    workspace: Workspace
-
-    def smoothed(self, profits: Floats) -> tuple[float, Floats]:
-        """The smoothed objective, and its gradient by the profits."""
-        weights = self.model.weights(profits, self.workspace.profit.probability)
-        return float(weights @ profits), weights
-
-    def tighten(self, mw: Floats) -> bool:
-        """Adjust the penalties of any constraints after a search; True to search again."""
-        return False
-
-    def conclude(self, mw: Floats) -> Solution:
-        """The decision with the model's own, unsmoothed objective and a proven bound on it."""
-        model, workspace, profit = self.model, self.workspace, self.workspace.profit
-        if model.is_concave:
-            weights = model.weights(profit.at(mw), profit.probability)
-            best = best_weighted_offer(workspace.problem, profit, weights)
-            bound = float(weights @ profit.at(best))
-        else:
-            bound = model.ceiling(workspace)
-        return Solution(mw, model.value(workspace, mw), bound)
-
-
-class ConvexModel(RiskModel):
-    """A model whose fast path is one `Master`."""
+    Other objectives, and those with a better formulation, also define `value` and `formulate`.
+    """
 
     is_concave = True
+    is_constrained = False
+    """Whether it is the risk-neutral model with constraints on the distribution of profit."""
+
+    @property
+    def mean_weight(self) -> float | None:
+        """The weight of the mean in `formulate`, if all its other terms are path by path."""
+        return None
 
     @abstractmethod
-    def master(self, workspace: Workspace) -> Master:
-        """The workspace's master for this model, with its costs and bounds set."""
+    def weights(self, profits: Floats, probability: Floats) -> Floats:
+        """Each path's weight in the objective, which is `weights @ profits`."""
 
-    def ceiling(self, workspace: Workspace) -> float:
-        return workspace.mean.at(workspace.neutral_mw)
+    def value(self, plant: Plant, decision: Floats) -> float:
+        """The objective of a decision, or minus infinity if it breaks the model's constraints."""
+        profits = plant.profit.at(decision)
+        return float(self.weights(profits, plant.profit.probability) @ profits)
 
-    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
-        if len(workspace.neutral_mw) > MANY_STEPS:
-            found = solve_coarsely(workspace, lambda coarse: self._solve_master(coarse, search))
-            if found:
-                return self.conclude(workspace, found.mw, found.bound, found.status == "optimal")
-        return self._solve_master(workspace, search)
+    def unsmoothed(self, plant: Plant, decision: Floats) -> float:
+        """The objective to report, if `value` is a smoothed one."""
+        return self.value(plant, decision)
 
-    def _solve_master(self, workspace: Workspace, search: Search) -> Solution:
-        master = self.master(workspace)
-        try:
-            if not master.solve(search.deadline):
-                return self.conclude(workspace, None, float("-inf"), finished=True)
-        except OutOfTime:
-            return self.conclude(workspace, master.mw, master.bound, finished=False)
-        solution = self.conclude(workspace, master.mw, master.bound, finished=True)
-        return replace(solution, weights=master.weights(workspace.profit.probability))
+    def formulate(self, outcomes: "Outcomes") -> Any:
+        """Add any variables and constraints to `outcomes.block`, and return the objective."""
+        return outcomes.weighted(self.weights)
+
+    def ceiling(self, plant: Plant, search: Search) -> float:
+        """A bound on the objective that takes no search: each path chooses its own decision."""
+        best = plant.profit.extremes[1]
+        return float(self.weights(best, plant.profit.probability) @ best)
+
+    def goal(self, plant: Plant, entries: Ints, search: Search) -> "Goal":
+        """What the smooth method optimises for this model, and where it starts."""
+        return Goal(self, plant, entries, (plant.reference,))
+
+    def solve(self, plant: Plant, search: Search) -> Solution:
+        """The optimum without a price on jumps, or the best decision found by the deadline."""
+
+        def solve(plant: Plant, starts: list[Floats]) -> Solution:
+            model, probability = Objective.of(self, plant).model(search), plant.profit.probability
+            found = model.maximise(starts, search.deadline, search.most_rounds)
+            if self.mean_weight is None or found.status != "optimal" or found.objective == -np.inf:
+                return found
+            duals = model.programme.path_duals(len(probability))
+            return replace(found, weights=self.mean_weight * probability + duals)
+
+        neutral = plant.best_mean()
+        starts = [*([neutral.decision] if neutral else []), *search.starts, plant.reference]
+        is_by_path = search.settings.method in ("auto", "fast") and self.mean_weight is not None
+        found = plant.solve_with(solve, starts) if is_by_path else solve(plant, starts)
+        if found.status == "optimal":
+            return found
+        return replace(found, bound=min(found.bound, self.ceiling(plant, search)))
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """A risk model on the whole of a plant or on one period, whose decision is `entries` of it."""
+
+    risk: RiskModel
+    plant: Plant
+    entries: Ints
+    starts: tuple[Floats, ...] = ()
+    benchmarks: tuple[Benchmark, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Objective:
+    """The sum of some goals, less the price of jumps."""
+
+    plant: Plant
+    goals: tuple[Goal, ...]
+    jumps: Jumps | None = None
+
+    @classmethod
+    def of(cls, risk: RiskModel, plant: Plant) -> "Objective":
+        return cls(plant, (Goal(risk, plant, np.arange(len(plant.reference))),))
+
+    @property
+    def risk(self) -> RiskModel:
+        """The first goal's model. The others differ from it at most in their benchmarks."""
+        return self.goals[0].risk
+
+    def model(self, search: Search) -> "Model":
+        """The Pyomo model of this objective, in the form that the solver method asks for."""
+        # Pyomo is slow to import, and settlement's best offer in hindsight does not need it.
+        from tasks.offers.model.outcomes import FORMS
+        from tasks.offers.model.pyomo_model import Model
+
+        return Model(self, FORMS[search.settings.method], search.settings.gap)
+
+    def value(self, decision: Floats) -> float:
+        total = sum(goal.risk.value(goal.plant, decision[goal.entries]) for goal in self.goals)
+        return total - float(self.jumps.costs(decision)[0].sum()) if self.jumps else total
 
 
 def alpha_and_beta(strategy: Strategy) -> tuple[float, float]:

@@ -1,7 +1,6 @@
 """Second-order stochastic dominance: the largest mean among offers that dominate a benchmark."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,91 +10,60 @@ from schemas.errors import InfeasibleError, ModelError
 from schemas.offers import Benchmark, Region
 from schemas.scenarios import Floats
 from schemas.settings.strategy import Staircase, Strategy
-from tasks.offers.highs import Deadline
-from tasks.offers.master import Master
-from tasks.offers.measures import dominance_deficit, expected_shortfall
-from tasks.offers.risks.base import ConvexModel, Goal, RiskModel
-from tasks.offers.risks.dominance_goal import DominanceGoal, median_benchmark
-from tasks.offers.risks.max_min import MaxMin
-from tasks.offers.risks.neutral import Neutral
-from tasks.offers.workspace import Search, Solution, Workspace
+from tasks.offers.measures import dominance_deficit, expected_shortfall, quantile
+from tasks.offers.model.outcomes import Outcomes
+from tasks.offers.model.plant import Ints, Plant, Solution
+from tasks.offers.risks.base import Goal, RiskModel, Search
+from tasks.offers.risks.neutral import Neutral, best_mean
 
 _HALFWAY = ((0.5, 1.0),)
-_SECONDS_A_PERIOD = 0.01
+_BAD_DAYS = (0.95, 0.9, 0.75)
+_ROUNDS_FOR_AN_ESTIMATE = 40
 
 
 @dataclass(frozen=True)
-class Dominates(ConvexModel):
+class MaxMin(RiskModel):
+    """The best worst profit, which is the right edge of a benchmark's region."""
+
+    mean_weight = 0.0
+
+    def weights(self, profits: Floats, probability: Floats) -> Floats:
+        return (np.arange(len(profits)) == profits.argmin()).astype(float)
+
+    def formulate(self, outcomes: Outcomes) -> Any:
+        return outcomes.worst()
+
+
+@dataclass(frozen=True)
+class Dominates(Neutral):
     """The model for a benchmark in money."""
 
     benchmark: Staircase
-    leeway: float = 0.0
-    """The money by which the solver may miss each level."""
+    is_constrained = True
 
-    @property
-    def limits(self) -> list[tuple[float, float]]:
-        """Each level, with the benchmark's own expected shortfall below it."""
-        profits, probability = np.array(self.benchmark).T
-        allowed = expected_shortfall(profits, probability, profits)
-        return list(zip((profits - self.leeway).tolist(), allowed.tolist(), strict=True))
+    def value(self, plant: Plant, decision: Floats) -> float:
+        profits, probability = plant.profit.at(decision), plant.profit.probability
+        deficit = dominance_deficit(profits, probability, self.benchmark)
+        return -np.inf if deficit > _tolerance(self.benchmark[0][0]) else probability @ profits
 
-    def value(self, workspace: Workspace, mw: Floats) -> float:
-        profits, probability = workspace.profit.at(mw), workspace.profit.probability
-        tolerance = _tolerance(self.benchmark[0][0])
-        if dominance_deficit(profits, probability, self.benchmark) > tolerance:
-            return -np.inf
-        return float(probability @ profits)
+    def formulate(self, outcomes: Outcomes) -> Any:
+        levels, weights = np.array(self.benchmark).T
+        shortfalls = expected_shortfall(levels, weights, levels)
+        profit, margin = outcomes.plant.profit, outcomes.margin
+        scale = len(profit.probability)  # HiGHS would ignore a very small probability.
+        for level, allowed in zip(levels.tolist(), shortfalls.tolist(), strict=True):
+            if allowed:
+                shortfall = outcomes.shortfall(level)
+                outcomes.require("dominates", scale * (shortfall + margin) <= scale * allowed)
+            elif level > profit.extremes[0].min():
+                outcomes.require("floor", outcomes.worst() == level + margin)
+        return outcomes.mean()
 
-    def formulate(self, model: Any, workspace: Workspace) -> Any:
-        import pyomo.environ as pyo
-
-        outcomes = model.outcomes
-        level, allowed = zip(*self.limits, strict=True)
-        model.levels = pyo.RangeSet(0, len(level) - 1)
-        most = [None if shortfall else 0 for shortfall in allowed]
-        model.below = pyo.Var(model.levels, outcomes.scenarios, bounds=lambda _, v, s: (0, most[v]))
-
-        @model.Constraint(model.levels, outcomes.scenarios)
-        def below_level(model: Any, v: int, s: int) -> Any:
-            return model.below[v, s] >= level[v] - outcomes.profit[s]
-
-        @model.Constraint(model.levels)
-        def dominates(model: Any, v: int) -> Any:
-            below = sum(outcomes.probability[s] * model.below[v, s] for s in outcomes.scenarios)
-            return below <= allowed[v]
-
-        return outcomes.expected_profit
-
-    def solve(self, workspace: Workspace, search: Search) -> Solution:
-        """At the region's edge HiGHS may find no offer although one is known; leeway cures that."""
-        for leeway in (0.0, _tolerance(self.benchmark[0][0]) / 2):
-            with suppress(ModelError):
-                solution = RiskModel.solve(replace(self, leeway=leeway), workspace, search)
-                if solution.bound > -np.inf or solution.objective == -np.inf:
-                    return solution
-        raise ModelError("HiGHS gave no answer for this benchmark. Lower its levels a little.")
-
-    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
-        if self.value(workspace, workspace.neutral_mw) > -np.inf:
-            return Neutral().solve_fast(workspace, search)
-        return super().solve_fast(workspace, search)
-
-    def master(self, workspace: Workspace) -> Master:
-        profit, count = workspace.profit, len(self.benchmark)
-        master, tails = workspace.master("dominance", *[profit] * count)
-        shortfalls = np.array([tail.shortfall for tail in tails])
-        rows = workspace.keep(
-            ("expected shortfall", count),
-            lambda: master.lp.add_rows(shortfalls, profit.probability * len(profit), np.inf),
-        )
-        master.weigh_mean(1)
-        master.is_a_floor = count == 1
-        for tail, row, (level, allowed) in zip(tails, rows, self.limits, strict=True):
-            master.lp.set_bounds(tail.level, level, level)
-            # Said outright, since in the row a very unlikely scenario would pass the tolerance.
-            master.lp.set_bounds(tail.shortfall, 0, np.inf if allowed else 0)
-            master.lp.set_row_limit(row, allowed * len(profit))
-        return master
+    def solve(self, plant: Plant, search: Search) -> Solution:
+        free = best_mean(plant, search)
+        if search.settings.method != "literal" and self.value(plant, free.decision) > -np.inf:
+            return free
+        return RiskModel.solve(self, plant, search)
 
 
 @dataclass(frozen=True)
@@ -104,26 +72,21 @@ class Dominance(Neutral):
 
     strategy: Strategy
 
-    def goal(self, workspace: Workspace, search: Search) -> Goal:
-        """Without a benchmark of the user's, the median offer's bad days are the benchmark."""
+    def goal(self, plant: Plant, entries: Ints, search: Search) -> Goal:
+        """Without a benchmark of the user's, the plain decision's bad days are the benchmark."""
         if self.strategy.dollar_benchmark or self.strategy.position:
-            return DominanceGoal(self, workspace, self.solve(workspace, search))
-        # The region is only reported here, and under price impact its edge can take minutes.
-        median, patience = workspace.problem.median_mw, search.deadline.seconds_left / 2
-        if workspace.profit.impact:
-            patience = min(patience, _SECONDS_A_PERIOD * workspace.problem.scenarios.periods)
-        region = _region(workspace, replace(search, deadline=Deadline.after(patience)))
-        known = Solution(
-            median,
-            self.value(workspace, median),
-            self.ceiling(workspace),
-            "optimal",
-            Benchmark(median_benchmark(workspace), replace(region, cut_short=False)),
-        )
-        return DominanceGoal(self, workspace, known)
+            known = self.solve(plant, search)
+            start, (benchmark,) = known.decision, known.benchmarks
+        else:  # The region is then only reported, so it need not be exact.
+            rounds = _ROUNDS_FOR_AN_ESTIMATE // (4 if plant.profit.is_curved else 1)
+            brief = replace(search, deadline=search.deadline.share(2), most_rounds=rounds)
+            region = replace(_region(plant, brief)[0], cut_short=False)
+            start, benchmark = plant.reference, Benchmark(_bad_days(plant), region)
+        return Goal(Dominates(benchmark.levels), plant, entries, (start,), (benchmark,))
 
-    def solve(self, workspace: Workspace, search: Search) -> Solution:
-        region = _region(workspace, search)
+    def solve(self, plant: Plant, search: Search) -> Solution:
+        region, safest = _region(plant, search)
+        search = replace(search, starts=(*search.starts, safest))
         levels = self.strategy.dollar_benchmark or tuple(
             (region.at(position), weight) for position, weight in self.strategy.position or _HALFWAY
         )
@@ -132,26 +95,43 @@ class Dominance(Neutral):
             (region.right if 0 < level - region.right <= _tolerance(level) else level, weight)
             for level, weight in levels
         )
-        solution = Dominates(levels).solve(workspace, search)
+        solution = Dominates(levels).solve(plant, search)
         moved = solution.objective == -np.inf
         hurried = region.cut_short or solution.status == "time_limit"
         if moved:
             if not search.move_benchmark:
                 raise _refusal(solution, region)
             levels = tuple((min(level, region.right), weight) for level, weight in levels)
-            solution = Dominates(levels).solve(workspace, search)
+            solution = Dominates(levels).solve(plant, search)
         if solution.objective == -np.inf:
             raise ModelError("HiGHS found no offer for a benchmark inside its feasible region.")
         status = "time_limit" if hurried else solution.status
-        return replace(solution, status=status, benchmark=Benchmark(levels, region, moved))
+        return replace(solution, status=status, benchmarks=(Benchmark(levels, region, moved),))
 
 
-def _region(workspace: Workspace, search: Search) -> Region:
-    safest = workspace.keep("safest", lambda: MaxMin().solve(workspace, search))
-    if cut_short := safest.status != "optimal":
-        workspace.forget("safest")
-    left = MaxMin().value(workspace, workspace.neutral_mw)
-    return Region(left, max(left, safest.objective), cut_short)
+def _bad_days(plant: Plant) -> Staircase:
+    """A benchmark with the plain decision's expected shortfall at its 5%, 10% and 25% quantiles.
+
+    Its lowest level is a profit that no decision can fall below, so no one path decides anything.
+    """
+    profits, probability = plant.profit.at(plant.reference), plant.profit.probability
+    lowest = min(plant.profit.extremes[0].min(), profits.min())
+    levels = np.unique([lowest, *(quantile(profits, probability, alpha) for alpha in _BAD_DAYS)])
+    levels = levels[np.diff(levels, prepend=-np.inf) > 1e-6]
+    below = np.diff(expected_shortfall(profits, probability, levels)) / np.diff(levels)
+    weights = np.diff([0, *below, 1]).clip(0, 1)
+    return tuple((k, p) for k, p in zip(levels.tolist(), weights.tolist(), strict=True) if p > 0)
+
+
+def _region(plant: Plant, search: Search) -> tuple[Region, Floats]:
+    """The region, and the decision that has the best worst profit."""
+    neutral, settings = best_mean(plant, search).decision, search.settings
+    if settings.method == "smooth":  # One path decides here, so nothing can be pooled.
+        settings = settings.model_copy(update={"method": "fast"})
+    afresh = replace(search, settings=settings, starts=(neutral,))
+    safest = plant.remember(("safest", search.most_rounds), lambda: MaxMin().solve(plant, afresh))
+    left = MaxMin().value(plant, neutral)
+    return Region(left, max(left, safest.objective), safest.status == "time_limit"), safest.decision
 
 
 def _tolerance(level: float) -> float:

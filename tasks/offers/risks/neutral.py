@@ -1,35 +1,43 @@
-"""Risk-neutral: the largest expected profit."""
+"""The risk-neutral model: the largest expected profit."""
 
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
 from schemas.scenarios import Floats
 from schemas.settings.strategy import Strategy
-from tasks.offers.risks.base import Goal, RiskModel
-from tasks.offers.workspace import Search, Solution, Workspace
+from tasks.offers.model.plant import Plant, Solution
+from tasks.offers.risks.base import RiskModel, Search
+
+if TYPE_CHECKING:
+    from tasks.offers.model.outcomes import Outcomes
 
 
+@dataclass(frozen=True)
 class Neutral(RiskModel):
-    is_concave = True
-
-    def value(self, workspace: Workspace, mw: Floats) -> float:
-        return float(workspace.profit.probability @ workspace.profit.at(mw))
-
-    def formulate(self, model: Any, workspace: Workspace) -> Any:
-        return model.outcomes.expected_profit
-
-    def ceiling(self, workspace: Workspace) -> float:
-        return self.value(workspace, workspace.neutral_mw)
+    mean_weight = 1.0
 
     def weights(self, profits: Floats, probability: Floats) -> Floats:
         return probability
 
-    def goal(self, workspace: Workspace, search: Search) -> Goal | None:
-        """Price impact makes the optimum a steady function of means; smoothing would distort it."""
-        return None if workspace.profit.impact else super().goal(workspace, search)
+    def formulate(self, outcomes: "Outcomes") -> Any:
+        return outcomes.mean()
 
-    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
-        best = self.ceiling(workspace)
-        return Solution(workspace.neutral_mw, best, best)
+    def ceiling(self, plant: Plant, search: Search) -> float:
+        known = plant.best_mean()
+        return known.bound if known else super().ceiling(plant, search)
+
+    def solve(self, plant: Plant, search: Search) -> Solution:
+        if search.settings.method == "literal":
+            return super().solve(plant, search)
+        return best_mean(plant, search)
+
+
+def best_mean(plant: Plant, search: Search) -> Solution:
+    """The risk-neutral optimum, which starts or bounds the other models. It is solved once."""
+    afresh = replace(search, starts=(), most_rounds=None)
+    return plant.best_mean() or plant.remember(
+        ("best mean", search.settings), lambda: RiskModel.solve(Neutral(), plant, afresh)
+    )
 
 
 def build(strategy: Strategy) -> RiskModel:

@@ -1,68 +1,107 @@
-"""Value at risk and value at best: (1 − β)·mean + β·(the profit reached with probability α)."""
+"""Value at risk and value at best: (1 − β)·mean + β·(the profit reached with probability α).
 
-from dataclasses import dataclass
+A quantile is not concave. Its exact model needs an integer variable for each scenario, so it is
+solved on the kept scenarios. The smooth method then refines that decision on all paths.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Any
+
+import pyomo.core as pyo
 
 from schemas.scenarios import Floats
 from schemas.settings.strategy import Strategy
 from tasks.offers.measures import PROBABILITY_TOLERANCE, quantile, quantile_weights
-from tasks.offers.problem import Problem
-from tasks.offers.quantile.search import QuantileSearch
-from tasks.offers.risks.base import RiskModel, alpha_and_beta
-from tasks.offers.risks.neutral import Neutral
-from tasks.offers.workspace import Search, Solution, Workspace
+from tasks.offers.model.outcomes import LiteralOutcomes, Outcomes
+from tasks.offers.model.plant import Ints, Plant, Solution
+from tasks.offers.risks.base import Goal, RiskModel, Search, alpha_and_beta
+from tasks.offers.risks.neutral import Neutral, best_mean
+from tasks.offers.solvers.quantile_search import QuantileSearch
+
+_NODES_FOR_A_START = 1
+"""A longer search mostly fits the kept scenarios' noise, which the refinement then removes."""
+_MOST_KEPT = 500
+"""On more scenarios than this, even one node takes seconds."""
 
 
 @dataclass(frozen=True)
-class Quantile(RiskModel):
+class SmoothedQuantile(RiskModel):
+    """The quantile of all paths as a bell-shaped mean of the profits near it."""
+
     alpha: float
     beta: float
-
-    def value(self, workspace: Workspace, mw: Floats) -> float:
-        reduced = workspace.reduced_profit
-        reached = quantile(reduced.at(mw), reduced.probability, self.alpha)
-        return (1 - self.beta) * Neutral().value(workspace, mw) + self.beta * reached
+    is_concave = False
 
     def weights(self, profits: Floats, probability: Floats) -> Floats:
         near = quantile_weights(profits, probability, self.alpha)
         return (1 - self.beta) * probability + self.beta * near
 
-    def starts(self, problem: Problem) -> list[Floats]:
-        """A gamble on good days has local optima near both all and nothing."""
-        extremes = [0 * problem.step_limit_mw, problem.step_limit_mw]
-        return [problem.median_mw, *(extremes if self.alpha <= 0.5 else [])]
+    def formulate(self, outcomes: Outcomes) -> Any:
+        near = outcomes.weighted(SmoothedQuantile(self.alpha, 1).weights)
+        return (1 - self.beta) * outcomes.mean() + self.beta * near
 
-    def formulate(self, model: Any, workspace: Workspace) -> Any:
-        import pyomo.environ as pyo
+    def unsmoothed(self, plant: Plant, decision: Floats) -> float:
+        profits, probability = plant.profit.at(decision), plant.profit.probability
+        reached = quantile(profits, probability, self.alpha)
+        return (1 - self.beta) * float(probability @ profits) + self.beta * reached
 
-        from tasks.offers import literal
+    def ceiling(self, plant: Plant, search: Search) -> float:
+        return self._ceiling(plant, plant, search)
 
-        problem, profit = workspace.problem, workspace.reduced_profit
-        outcomes = model.outcomes
-        if problem.reduced is not None:
-            outcomes = model.reduced_outcomes = literal.outcomes(model, problem, problem.reduced)
-        highest = float(profit.ceiling(problem.limit_mw).max())
-        big_m = highest - float(profit.floor(problem.limit_mw).min())
-        model.quantile = pyo.Var(bounds=(None, highest))
-        model.reaches = pyo.Var(outcomes.scenarios, within=pyo.Binary)
+    def _ceiling(self, plant: Plant, measured_on: Plant, search: Search) -> float:
+        profit = measured_on.profit
+        best = quantile(profit.extremes[1], profit.probability, self.alpha)
+        return (1 - self.beta) * best_mean(plant, search).bound + self.beta * best
 
-        @model.Constraint(outcomes.scenarios)
-        def reaches_quantile(model: Any, s: int) -> Any:
-            return model.quantile - outcomes.profit[s] <= big_m * (1 - model.reaches[s])
 
-        # Scaled so that HiGHS's feasibility tolerance cannot excuse a real scenario.
-        reached = sum(outcomes.probability[s] * model.reaches[s] for s in outcomes.scenarios)
-        needed = max(self.alpha - PROBABILITY_TOLERANCE, float(profit.probability.min()))
-        model.often_enough = pyo.Constraint(expr=1000 * reached >= 1000 * needed)
-        return (1 - self.beta) * model.outcomes.expected_profit + self.beta * model.quantile
+@dataclass(frozen=True)
+class Quantile(SmoothedQuantile):
+    """The exact model, with the mean over all paths and the quantile over the kept scenarios."""
 
-    def ceiling(self, workspace: Workspace) -> float:
-        profit = workspace.reduced_profit
-        best = quantile(profit.ceiling(workspace.problem.limit_mw), profit.probability, self.alpha)
-        return (1 - self.beta) * Neutral().ceiling(workspace) + self.beta * best
+    def value(self, plant: Plant, decision: Floats) -> float:
+        kept = plant.reduced.profit
+        reached = quantile(kept.at(decision), kept.probability, self.alpha)
+        return (1 - self.beta) * Neutral().value(plant, decision) + self.beta * reached
 
-    def solve_fast(self, workspace: Workspace, search: Search) -> Solution:
-        return QuantileSearch(workspace, self.alpha, self.beta, search).run(self.ceiling(workspace))
+    def formulate(self, outcomes: Outcomes) -> Any:
+        block, kept = outcomes.block, outcomes.plant.reduced
+        probability, (lowest, highest) = kept.profit.probability.tolist(), kept.profit.extremes
+        block.scenarios = pyo.RangeSet(0, len(probability) - 1)
+        block.miss = pyo.Var(block.scenarios, within=pyo.NonNegativeReals)
+        level = outcomes.worst(block.miss, kept)
+        # `QuantileSearch` branches on `miss` itself, and so needs neither binaries nor a big M.
+        if isinstance(outcomes, LiteralOutcomes):
+            big_m = (highest.max() - lowest).tolist()
+            block.reaches = pyo.Var(block.scenarios, within=pyo.Binary)
+
+            @block.Constraint(block.scenarios)
+            def misses_only_if_excused(block: Any, s: int) -> Any:
+                return block.miss[s] <= big_m[s] * (1 - block.reaches[s])
+
+            # This row is scaled so that HiGHS's tolerance cannot excuse a real scenario.
+            reached = sum(probability[s] * block.reaches[s] for s in block.scenarios)
+            needed = max(self.alpha - PROBABILITY_TOLERANCE, min(probability))
+            block.often_enough = pyo.Constraint(expr=1000 * reached >= 1000 * needed)
+        return (1 - self.beta) * outcomes.mean() + self.beta * level
+
+    def ceiling(self, plant: Plant, search: Search) -> float:
+        return self._ceiling(plant, plant.reduced, search)
+
+    def solve(self, plant: Plant, search: Search) -> Solution:
+        if search.settings.method == "literal":
+            return super().solve(plant, search)
+        return QuantileSearch(self, plant, search).run()
+
+    def goal(self, plant: Plant, entries: Ints, search: Search) -> Goal:
+        settings, kept, starts = search.settings, plant.reduced, [plant.reference]
+        if not settings.exact_start:
+            settings = settings.model_copy(update={"node_limit": _NODES_FOR_A_START})
+        if settings.exact_start or len(kept.profit.probability) <= _MOST_KEPT:
+            brief = replace(search, settings=settings, deadline=search.deadline.share(2))
+            starts.insert(0, self.solve(kept, brief).decision)
+        # A gamble on good days has local optima near both all and nothing.
+        extremes = plant.limits if self.alpha <= 0.5 else ()
+        return Goal(SmoothedQuantile(self.alpha, self.beta), plant, entries, (*starts, *extremes))
 
 
 def build(strategy: Strategy) -> RiskModel:

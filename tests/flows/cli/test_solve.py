@@ -45,7 +45,7 @@ def test_settlement_rules_and_the_offer_price_reach_the_model(file):
     assert two_prices["expected_profit"] == pytest.approx(all_surplus)
 
 
-def test_the_command_solves_the_papers_example_without_prefect_or_pyomo(file):
+def test_the_command_solves_the_papers_example_without_prefect_or_scipy(file):
     flags = ["--risk", "vab", "--alpha", 0.2, "--beta", 0.6, "--json"]
     done = offerflow(file.parent, "solve", file, *FARM, *flags, env={"PYTHONPROFILEIMPORTTIME": 1})
     answer = json.loads(done.stdout)
@@ -58,7 +58,7 @@ def test_the_command_solves_the_papers_example_without_prefect_or_pyomo(file):
     ]
     assert {"gap", "solve_seconds", "var", "cvar", "min_profit", "loss_probability"} < set(answer)
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
-    assert {"highspy", "prefect", "pyomo"} & imported == {"highspy"}
+    assert {"highspy", "prefect", "pyomo", "scipy"} & imported == {"highspy", "pyomo"}
 
 
 def test_an_infeasible_benchmark_exits_2_with_the_region(file):

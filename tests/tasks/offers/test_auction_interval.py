@@ -54,13 +54,15 @@ def test_the_shared_offer_is_judged_against_brute_force(method):
     assert result.objective * (1 + result.gap) >= best - 1e-6
 
 
-def test_the_mean_of_unequal_quarters_is_never_called_optimal():
+def test_unequal_quarters_are_solved_together_unless_each_has_its_own_risk():
     same = np.full((1, 4), 50.0)
     paths = ScenarioSet(
         np.ones(1), same, np.array([[41.0, 59, 59, 59]]), np.full((1, 4), 10.0), 0.25
     )
     case = OfferCase(paths, FARM, 80, replace(MARKET, imbalance="single"))
-    assert solve_offer(case, strategy("neutral")).status == "smoothed"
+    together = solve_offer(case, strategy("neutral"))
+    assert (together.status, together.offer.periods[0][0].mw) == ("optimal", 0)
+    assert solve_offer(case, strategy("neutral", scope="hour")).status == "smoothed"
 
 
 def test_fallback_offers_share_it_too_and_others_are_refused():

@@ -8,8 +8,7 @@ import pytest
 from schemas.errors import InfeasibleError, InputError, ModelError
 from schemas.scenarios import ScenarioSet
 from schemas.settings.strategy import SolverSettings
-from tasks.offers.highs import Deadline
-from tasks.offers.master import Master
+from tasks.offers.model.highs import Deadline, Programme
 from tasks.offers.optimise import OfferCase, solve_offer
 from tests.support.offers import (
     RISKS,
@@ -198,7 +197,15 @@ def test_a_floor_wrongly_called_infeasible_still_gets_the_best_mean(monkeypatch)
     """Hour 1 must be held back for the worst scenario's sake; hour 2 costs that one nothing."""
     da_price, rt_price = np.array([[0, 10], [130, 105]]), np.array([[10, 10], [100, 100]])
     scenarios = ScenarioSet(np.full(2, 0.5), da_price, rt_price, np.full((2, 2), 10))
-    believed, really_solve = iter([True, False, True]), Master.solve
-    monkeypatch.setattr(Master, "solve", lambda *given: really_solve(*given) and next(believed))
-    result = solve(OfferCase(scenarios, penalties(0), 20), "ssd", position=1)
+    case, doubts, really_solve = OfferCase(scenarios, penalties(0), 20), [], Programme.solve
+
+    def doubt_the_floor_once(programme, deadline):
+        is_solved = really_solve(programme, deadline)
+        is_the_floor = is_solved and programme.bound > 1100  # the mean, not the worst profit
+        doubts.extend([1] * is_the_floor)
+        return is_solved and not (is_the_floor and len(doubts) == 1)
+
+    monkeypatch.setattr(Programme, "solve", doubt_the_floor_once)
+    result = solve(case, "ssd", position=1)
+    assert len(doubts) > 1
     assert [steps[0].mw for steps in result.offer.periods] == pytest.approx([0, 20], abs=1e-5)

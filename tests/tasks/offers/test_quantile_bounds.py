@@ -5,11 +5,9 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from tasks.offers.bisection import best_weighted_offer
-from tasks.offers.problem import Problem, step_prices
-from tasks.offers.quantile.bounds import Bounds
-from tasks.offers.quantile.selection import Selection
-from tasks.offers.workspace import Workspace
+from tasks.offers.curves.problem import Problem, step_prices
+from tasks.offers.curves.starts import best_weighted_offer
+from tasks.offers.solvers.selection import Selection
 from tests.support.offers import random_case
 
 
@@ -19,14 +17,14 @@ def test_grid_bounds_lie_just_above_the_exact_maximum(seed, steps):
     case, beta = random_case(seed, 8, 3), 0.4
     paths = case.scenarios
     prices = tuple(step_prices(da, paths.probability, steps, None) for da in paths.da_price.T)
-    workspace = Workspace(Problem(paths, case.economics, case.limit_mw, prices))
-    bounds, everyone, alone = Bounds(workspace, beta), np.arange(8), np.eye(8)
+    problem = Problem(paths, case.economics, seed % 2 * case.limit_mw / 4, case.limit_mw, prices)
+    bounds, everyone, alone = problem.quantile_bounds(beta), np.arange(8), np.eye(8)
     anchor = np.random.default_rng(seed).dirichlet(np.ones(8))
 
     def exact(blend):
         weights = (1 - beta) * paths.probability + beta * blend
-        mw = best_weighted_offer(workspace.problem, workspace.profit, weights)
-        return weights @ workspace.profit.at(mw)
+        mw = best_weighted_offer(problem, problem.profit, weights)
+        return weights @ problem.profit.at(mw)
 
     singles = bounds.singles(bounds.blend(anchor), everyone, np.array([0.3]))
     pairs = bounds.pairs(bounds.blend(anchor), everyone, everyone, 0.5, 0.2)
@@ -34,7 +32,7 @@ def test_grid_bounds_lie_just_above_the_exact_maximum(seed, steps):
     truth += [exact(0.3 * anchor + 0.5 * a + 0.2 * b) for a, b in product(alone, repeat=2)]
     excess = np.append(singles, pairs) - truth
     assert excess.min() >= 0
-    assert excess.max() <= 0.1 + 3 * workspace.profit.bend.max()
+    assert excess.max() <= 0.1 + 3 * problem.profit.bend.max()
 
 
 @pytest.mark.parametrize("seed", range(60))

@@ -4,7 +4,7 @@ import pytest
 from schemas.errors import ModelError
 from schemas.markets import PJM
 from schemas.offers import Offer, Step
-from tasks.offers.problem import step_prices
+from tasks.offers.curves.problem import step_prices
 from tasks.offers.rules import check_offer
 
 

@@ -144,7 +144,10 @@ def test_under_two_prices_neutral_is_the_newsvendors_quantile():
 def test_the_default_benchmark_keeps_bad_days_as_mild_as_the_median_offers(shape):
     case = replace(synthetic_day(1, 2500, 6), market=PJM)
     case.scenarios.rt_price[:] -= 1
-    result, probability = smooth(case, "ssd", shape=shape), case.scenarios.probability
+    result, probability = (
+        smooth(case, "ssd", shape=shape),
+        case.scenarios.probability,
+    )
     median = Offer.of_quantities(np.median(case.scenarios.wind_mw, axis=0))
     ours, medians, neutrals = (
         profits_of(case, offer).sum(axis=1)
@@ -160,7 +163,7 @@ def test_the_default_benchmark_keeps_bad_days_as_mild_as_the_median_offers(shape
 def test_the_best_worst_profit_of_many_paths_is_that_of_the_whole_programme(monkeypatch):
     case = synthetic_day(1, 2000, 6)
     on_few = smooth(case, "ssd").benchmarks[0].region
-    monkeypatch.setattr("tasks.offers.risks.max_min._MANY_SCENARIOS", 10**6)
+    monkeypatch.setattr("tasks.offers.model.tangents._MANY_PATHS", 10**6)
     assert on_few.right == pytest.approx(smooth(case, "ssd").benchmarks[0].region.right)
     assert on_few.left < on_few.right
 
@@ -177,17 +180,17 @@ def test_the_default_benchmark_does_not_hang_on_the_worst_path():
         np.abs(mw(smooth(case, "ssd", **keys)) - mw(smooth(ruined, "ssd", **keys))).mean()
         for keys in ({}, {"position": 0.5})
     ]
-    assert moved[0] < 2 < moved[1]
+    assert moved[0] < moved[1] / 2
 
 
-def test_the_exact_optimum_on_the_kept_paths_is_one_more_start():
+def test_the_integer_model_on_the_kept_paths_starts_the_climb():
+    """With one kept path that start is worthless, and the climb ends at a poorer optimum."""
     gains = []
     for seed in range(8):
         case, keys = random_case(seed, 12, 3), {"beta": 1, "alpha": 0.7}
-        plain, started = (
-            smooth(case, "var", FREE | {"exact_start": on}, **keys) for on in (False, True)
-        )
-        gains.append(started.objective - plain.objective)
+        on_one = smooth(replace(case, reduced=case.scenarios.take([0])), "var", FREE, **keys)
+        on_all = smooth(case, "var", FREE | {"exact_start": True}, **keys)
+        gains.append(on_all.objective - on_one.objective)
     assert max(gains) > 1
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from schemas.scenarios import Floats
-from tasks.offers.problem import Bools, Ints
+from tasks.offers.model.plant import Bools, Ints
 
 
 @dataclass(eq=False)

@@ -1,21 +1,28 @@
-"""Branch and bound over which scenarios reach the quantile. It needs no big M.
+"""The papers' integer model of a quantile, solved by branch and bound without a big M.
 
-A node's bound is the linear programme in which its kept scenarios reach the quantile. The dual
-weights of that programme then test the open scenarios, alone and in pairs, against the best offer
-known. Most fail or conflict, and few nodes are left to visit.
+A node says which scenarios must reach the quantile, which leaves the Pyomo model a linear
+programme. That programme's dual weights then test the open scenarios, alone and in pairs, against
+the best decision known. Most fail or conflict, and few nodes are left to visit.
 """
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from schemas.errors import ModelError
 from schemas.scenarios import Floats
-from tasks.offers.highs import OutOfTime
-from tasks.offers.problem import Ints
-from tasks.offers.quantile.bounds import Bounds
-from tasks.offers.quantile.relaxation import Relaxation
-from tasks.offers.quantile.selection import Selection
-from tasks.offers.workspace import Search, Solution, Workspace
+from tasks.offers.measures import PROBABILITY_TOLERANCE
+from tasks.offers.model.highs import OutOfTime
+from tasks.offers.model.outcomes import Outcomes
+from tasks.offers.model.plant import Bools, Ints, Plant, Solution
+from tasks.offers.model.pyomo_model import Model
+from tasks.offers.risks.base import Objective, Search
+from tasks.offers.risks.neutral import Neutral, best_mean
+from tasks.offers.solvers.selection import Selection
+
+if TYPE_CHECKING:
+    from tasks.offers.risks.quantile import Quantile
 
 # Any shares give valid bounds; these took the least time on simulated days.
 _SINGLE_SHARES = np.array([0.08, 0.22, 0.45, 0.8])
@@ -41,25 +48,33 @@ class _Proof:
 
 
 class QuantileSearch:
-    def __init__(self, workspace: Workspace, alpha: float, beta: float, search: Search) -> None:
-        self._workspace, self._search = workspace, search
-        self._profit = workspace.reduced_profit
-        self._relaxation = Relaxation(workspace, alpha, beta, search.deadline)
-        self._bounds = workspace.keep(("bounds", beta), lambda: Bounds(workspace, beta))
-        self._mw = max([workspace.neutral_mw, *workspace.found[-8:]], key=self._relaxation.value)
-        self._best = self._relaxation.value(self._mw)
-        self._visited = 0
+    def __init__(self, risk: "Quantile", plant: Plant, search: Search) -> None:
+        self._risk, self._plant, self._search = risk, plant, search
+        self._profit = plant.reduced.profit
+        self._slack = 1 - risk.alpha + PROBABILITY_TOLERANCE
+        """The probability that may fall below the quantile."""
+        self._model = Model(Objective.of(risk, plant), Outcomes, search.settings.gap)
+        self._programme = self._model.programme
+        if search.settings.method == "smooth":  # The refinement sees to a plant's own integers.
+            self._programme.relax(True)
+        self._miss = self._programme.columns(self._model.pyomo.risk[0].miss.values())
+        self._bounds = plant.quantile_bounds(risk.beta)
+        starts = best_mean(plant, search).decision, *search.starts
+        self._mw = max(starts, key=lambda start: risk.value(plant, start))
+        self._model.touch(self._mw)
+        self._best, self._visited = risk.value(plant, self._mw), 0
 
-    def run(self, ceiling: float) -> Solution:
-        """Search until the gap is proven or a limit strikes. No offer beats `ceiling`.
+    def run(self) -> Solution:
+        """Search until the gap is proven or a limit is reached.
 
         A depth-first search proves nothing until it ends. So a long one shares its time with
         proofs of ever tighter claims, and the last one finished is the bound at a limit.
         """
+        ceiling = self._risk.ceiling(self._plant, self._search)
         whole, rung, status = self._proof(-np.inf), self._proof(ceiling), "optimal"
         rung.nodes.clear()
         try:
-            self._polish(self._mw)
+            self._polish(self._mw, self._best)
             while whole.nodes and ceiling > self._cutoff(whole):
                 if self._visited >= self._search.settings.node_limit:
                     status = "node_limit"
@@ -72,32 +87,68 @@ class QuantileSearch:
         except OutOfTime:
             status = "time_limit"
         bound = min(ceiling, self._cutoff(whole)) if status == "optimal" else ceiling
-        self._workspace.found.append(self._mw)
         return Solution(self._mw, self._best, bound, status)
 
     def _is_the_turn_of_a_rung(self) -> bool:
         """Most searches end within tens of nodes; the longer one runs, the less likely it ends."""
-        turn, is_long = self._visited // 10, self._visited * len(self._profit) > _LONG_SEARCH
+        turn, is_long = self._visited // 10, self._visited * len(self._miss) > _LONG_SEARCH
         return turn % 4 != 0 if is_long else turn % 5 == 3
 
     def _proof(self, claim: float) -> _Proof:
-        return _Proof(claim, [Selection.root(self._profit.probability, self._relaxation.slack)])
+        return _Proof(claim, [Selection.root(self._profit.probability, self._slack)])
 
     def _cutoff(self, proof: _Proof) -> float:
         """Offers no better than this are of no interest."""
         margin = 0.99 * self._search.settings.gap * max(abs(self._best), 1)
         return max(proof.claim, self._best + max(margin, 1e-6))
 
-    def _polish(self, mw: Floats) -> None:
-        mw, value = self._relaxation.climb(mw)
-        if value > self._best:
-            self._mw, self._best = mw, value
+    def _require(self, kept: Bools) -> None:
+        self._model.forget_idle_tangents()
+        self._programme.set_bounds(self._miss, 0, np.where(kept, 0, np.inf))
+
+    def _solve(self) -> Floats:
+        if not self._programme.solve(self._search.deadline):
+            raise ModelError("HiGHS called a feasible programme infeasible.")
+        return self._model.answer
+
+    def _beat(self, kept: Bools, cutoff: float, share: float = 0.8) -> Floats | None:
+        """A decision that goes `share` of the way from `cutoff` to the best for these scenarios.
+
+        More tangents could not close the node then. It is None if none can beat `cutoff`.
+        """
+        self._require(kept)
+        while True:
+            mw, beta = self._solve(), self._risk.beta
+            if self._programme.bound <= cutoff:
+                return None
+            worst = self._profit.at(mw)[kept].min()
+            reached = (1 - beta) * Neutral().value(self._plant, mw) + beta * worst
+            is_close = self._programme.bound - reached < (1 - share) * (
+                self._programme.bound - cutoff
+            )
+            if is_close or not self._model.cut(mw):
+                return mw
+
+    def _polish(self, mw: Floats, value: float) -> None:
+        """Keep the scenarios that reach the quantile at `mw`, solve, and repeat while that pays."""
+        while True:
+            rising = np.argsort(self._profit.at(mw), kind="stable")
+            kept = np.ones(len(rising), dtype=bool)
+            kept[rising[np.cumsum(self._profit.probability[rising]) <= self._slack]] = False
+            kept[rising[-1]] = True
+            is_a_start = self._search.settings.method == "smooth"
+            better = self._beat(kept, value + 1e-7, 0.5 if is_a_start else 1)
+            if better is None or (reached := self._risk.value(self._plant, better)) <= value + 1e-7:
+                return
+            mw, value = better, reached
+            if value > self._best:
+                self._mw, self._best = mw, value
 
     def _restart(self) -> None:
-        """Climb from a shaken copy of the best offer: a deep search strays little from its own."""
-        problem = self._workspace.problem
-        shift = np.random.default_rng(self._visited).normal(0, _SHAKE, len(problem.limit_mw))
-        self._polish(problem.legal(self._mw + (shift * problem.limit_mw)[problem.period_of_step]))
+        """Polish a shaken copy of the best decision, since a deep search strays little."""
+        least, most = self._plant.limits
+        shift = np.random.default_rng(self._visited).normal(0, _SHAKE, len(most))
+        self._polish(np.clip(self._mw + shift * (most - least), least, most), -np.inf)
 
     def _visit(self, proof: _Proof) -> None:
         self._search.deadline.check()
@@ -118,17 +169,17 @@ class QuantileSearch:
         while node.settle():
             kept, weights, short = node.kept.sum(), np.zeros(len(node.kept)), node.open
             if kept:
-                mw = self._relaxation.beat(node.kept, self._cutoff(proof))
+                mw = self._beat(node.kept, self._cutoff(proof))
                 if mw is None:
                     return done
-                value = self._relaxation.value(mw)
+                value = self._risk.value(self._plant, mw)
                 if value > self._best + 1e-7:
                     self._mw, self._best = mw, value
-                    self._polish(mw)
+                    self._polish(mw, value)
                     continue
                 profits = self._profit.at(mw)
                 short = profits < profits[node.kept].min()
-                weights = self._relaxation.weights(node.kept)
+                weights = self._programme.path_duals(len(weights)) * node.kept
             room = self._look_ahead(node, weights, self._cutoff(proof))
             if not node.settle():
                 return done
@@ -139,7 +190,10 @@ class QuantileSearch:
 
     def _look_ahead(self, node: Selection, weights: Floats, cutoff: float) -> Floats:
         """Drop hopeless scenarios and record conflicts. Returns each one's bound above `cutoff`."""
-        anchored, blend = weights.any(), self._bounds.blend(weights)
+        if self._bounds is None:
+            return np.ones(len(weights))
+        anchored = weights.sum() > 1e-12
+        blend = self._bounds.blend(weights / weights.sum() if anchored else 0 * weights)
         undecided, room = np.flatnonzero(node.open), np.zeros(len(weights))
         shares = _SINGLE_SHARES if anchored else np.ones(1)
         room[undecided] = self._bounds.singles(blend, undecided, shares) - cutoff

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from schemas.scenarios import Floats
-from tasks.offers.piecewise import ScenarioProfit
-from tasks.offers.problem import Ints
-from tasks.offers.workspace import Workspace
+from tasks.offers.curves.piecewise import CurveProfit
+from tasks.offers.model.plant import Ints
 
 _Table = NDArray[np.float32]
 _GRID = 10
@@ -28,22 +27,26 @@ class Blend:
 
 
 class Bounds:
-    def __init__(self, workspace: Workspace, beta: float) -> None:
-        problem, profit = workspace.problem, workspace.reduced_profit
-        grid = _grid(profit, problem.limit_mw)
-        self._steps = int(np.diff(problem.first_step).max())
+    """For the mean over `paths` and the quantile over `kept`. Periods start at `first_step`."""
+
+    def __init__(
+        self, paths: CurveProfit, kept: CurveProfit, first_step: Ints, beta: float
+    ) -> None:
+        def step_in_period(profit: CurveProfit) -> Ints:
+            return np.broadcast_to(profit.step - first_step, profit.slope.shape).T
+
+        grid, self._step = _grid(kept), step_in_period(kept)
+        self._steps = 1 + int(max(self._step.max(), (paths.step - first_step).max()))
         self.most_rows = int(np.clip(4000 // self._steps, 4, 200))
         """More rows at once in `pairs` would take too much memory."""
-        self._step = (profit.step - problem.first_step[:-1]).T
-        self._gain = (beta * _majorant(profit, grid)).astype(np.float32)
-        self._base = beta * profit.base
-        paths = workspace.profit
+        self._gain = (beta * _majorant(kept, grid)).astype(np.float32)
+        self._base = beta * kept.unsold
         weighted = (1 - beta) * paths.probability * _majorant(paths, grid)
-        self._mean = self._by_step(weighted, (paths.step - problem.first_step[:-1]).T)
+        self._mean = self._by_step(weighted, step_in_period(paths))
         # Single precision doubles the speed; this margin covers its rounding.
         size = np.abs(self._mean).max(axis=0).sum() + np.abs(self._gain).max(axis=(0, 2)).sum()
         margin = 1e-7 * (8 + self._steps + len(grid.T)) * float(size)
-        self._constant = (1 - beta) * workspace.mean.base + margin
+        self._constant = (1 - beta) * float(paths.probability @ paths.unsold) + margin
 
     def blend(self, weights: Floats) -> Blend:
         """`weights` has one entry a scenario and sums to 1."""
@@ -104,19 +107,17 @@ def _best_total(first: _Table, second: _Table) -> _Table:
     return highest.sum(axis=0)
 
 
-def _grid(profit: ScenarioProfit, limit_mw: Floats) -> Floats:
-    """MW of shape (points, periods): both ends, and more points where the kinks crowd."""
-    if profit.impact:
-        return np.outer(np.linspace(0, 1, 3 * _GRID), limit_mw)
-    if not profit.bends:
-        return np.outer([0, 1], limit_mw)
-    even = np.linspace(0, 1, _GRID)
-    grid = (np.quantile(profit.kink, even, axis=0) * 2 + np.outer(even, limit_mw)) / 3
-    grid[0], grid[-1] = 0, limit_mw
+def _grid(profit: CurveProfit) -> Floats:
+    """MW of shape (points, periods): both limits, and more points where the kinks crowd."""
+    points = 3 * _GRID if profit.is_curved else _GRID if profit.is_kinked else 2
+    grid = np.linspace(*profit.limits, points)
+    if points == _GRID:
+        kinks = np.quantile(profit.kink.clip(*profit.limits), np.linspace(0, 1, points), axis=0)
+        grid[1:-1] = ((2 * kinks + grid) / 3)[1:-1]
     return grid
 
 
-def _majorant(profit: ScenarioProfit, grid: Floats) -> Floats:
+def _majorant(profit: CurveProfit, grid: Floats) -> Floats:
     """Gains (grid, period, scenario), raised so that lines between points lie above the gain."""
     gain = profit.gain(grid[:, None])
     left, right = grid[:-1, None], grid[1:, None]

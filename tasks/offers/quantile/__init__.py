@@ -1,1 +1,0 @@
-"""The fast search for the quantile models, value at risk and value at best."""
