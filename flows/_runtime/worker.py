@@ -18,7 +18,12 @@ def start_worker(parent: int) -> None:
 
 
 def import_models() -> None:
-    for name in ("tasks.farm.day", "tasks.offers.smooth", "statsmodels.tsa.statespace.tools"):
+    for name in (
+        "tasks.farm.day",
+        "tasks.offers.risks.quantile",
+        "pyomo.contrib.solver.solvers.highs",
+        "statsmodels.tsa.statespace.tools",
+    ):
         importlib.import_module(name)
 
 
