@@ -31,6 +31,8 @@ class Member:
     market: str
     selected_by: tuple[str, ...] = ()
     """The names that select it in `--farm`."""
+    award_limits_mw: tuple[float, float] | None = None
+    """The least and the most that an auction could award it. None if it has no awards or trades."""
 
 
 @dataclass(frozen=True)

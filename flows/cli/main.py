@@ -16,6 +16,7 @@ from flows.cli.demo import demo
 from flows.cli.export import export
 from flows.cli.fetch import fetch
 from flows.cli.frontier import frontier
+from flows.cli.imports import import_app
 from flows.cli.ingest import ingest
 from flows.cli.init import init
 from flows.cli.options import Config
@@ -26,6 +27,7 @@ from flows.cli.serve import serve
 from flows.cli.settle import settle
 from flows.cli.solve import solve
 from flows.cli.sql import sql
+from flows.cli.statement import statement
 from flows.cli.status import status
 from flows.cli.streams import prepare_streams, release_streams
 from schemas.errors import IncompleteError, OfferflowError
@@ -39,6 +41,7 @@ for _command in (
     run,
     backfill,
     settle,
+    statement,
     books,
     compare,
     serve,
@@ -52,6 +55,7 @@ for _command in (
     export,
 ):
     app.command()(_command)
+app.add_typer(import_app)
 
 
 def _show_version(asked: bool) -> None:
