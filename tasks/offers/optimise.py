@@ -55,8 +55,12 @@ class OfferCase:
     def rule(self) -> SettlementRule:
         return self.settlement or SettlementRule.of(self.market)
 
-    def evaluate(self, offer: Offer, levels: MetricSettings = DEFAULT_METRICS) -> Evaluation:
-        profits = day_profits(offer, self.economics, self.scenarios, self.rule)
+    def evaluate(
+        self, offer: Offer, levels: MetricSettings = DEFAULT_METRICS, profits: Floats | None = None
+    ) -> Evaluation:
+        """The risk figures of any offer, given its `profits` on `scenarios` if they are known."""
+        if profits is None:
+            profits = day_profits(offer, self.economics, self.scenarios, self.rule)
         in_sample = risk_metrics(profits, self.scenarios.probability, levels)
         if self.fresh is None:
             return Evaluation(in_sample, in_sample, False, profits, self.scenarios.probability)
@@ -122,15 +126,18 @@ class Optimiser:
             problem, strategy, self._solver, move_benchmark=case.move_benchmark, starts=earlier[-4:]
         )
         earlier.append(found.decision)
-        offer, deficit = problem.offer(found.decision), 0.0
+        mw, offer, deficit = found.decision, problem.offer(found.decision), 0.0
         if case.market:
             mw, deficit = round_decision(problem, found.decision, found.benchmarks, case.market)
             offer = without_idle_steps(problem.offer(mw))
         seconds = time.perf_counter() - started
+        # With fresh paths the reported figures come from the cash flows, so this saves time.
+        is_known = case.fresh is not None and problem.scenarios is case.scenarios
+        profits = problem.profit.at(mw) if is_known else None
         return StrategyResult(
             strategy=strategy,
             offer=offer,
-            evaluation=case.evaluate(offer, self._metrics),
+            evaluation=case.evaluate(offer, self._metrics, profits),
             status=found.status,
             objective=float(found.objective),
             gap=float(found.gap),

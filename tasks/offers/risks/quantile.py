@@ -98,7 +98,7 @@ class Quantile(SmoothedQuantile):
             settings = settings.model_copy(update={"node_limit": _NODES_FOR_A_START})
         if settings.exact_start or len(kept.profit.probability) <= _MOST_KEPT:
             brief = replace(search, settings=settings, deadline=search.deadline.share(2))
-            starts.insert(0, self.solve(kept, brief).decision)
+            starts = [self.solve(kept, brief).decision]
         # A gamble on good days has local optima near both all and nothing.
         extremes = plant.limits if self.alpha <= 0.5 else ()
         return Goal(SmoothedQuantile(self.alpha, self.beta), plant, entries, (*starts, *extremes))

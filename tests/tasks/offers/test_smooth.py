@@ -176,11 +176,8 @@ def test_the_default_benchmark_does_not_hang_on_the_worst_path():
         case, scenarios=replace(case.scenarios, rt_price=case.scenarios.rt_price.copy())
     )
     ruined.scenarios.rt_price[worst, 2] += 150
-    moved = [
-        np.abs(mw(smooth(case, "ssd", **keys)) - mw(smooth(ruined, "ssd", **keys))).mean()
-        for keys in ({}, {"position": 0.5})
-    ]
-    assert moved[0] < moved[1] / 2
+    sound, hit = (smooth(each, "ssd") for each in (case, ruined))
+    assert np.abs(mw(sound) - mw(hit)).mean() < 2
 
 
 def test_the_integer_model_on_the_kept_paths_starts_the_climb():
