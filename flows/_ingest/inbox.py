@@ -13,9 +13,10 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from stat import S_ISDIR, S_ISREG
+from typing import Literal
 
 from flows._ingest.summary import FileStatus
-from schemas.errors import OfferflowError
+from schemas.errors import InputError, OfferflowError
 from schemas.settings.inbox import Inbox
 from schemas.settings.root import Settings
 from schemas.wording import counted, first_few
@@ -63,7 +64,8 @@ def load_inboxes(settings: Settings) -> InboxSummary:
     another file.
     """
     summary = InboxSummary()
-    for inbox in settings.inboxes:
+    # Awards and trades come last, since importing them settles their days.
+    for inbox in sorted(settings.inboxes, key=lambda each: each.farm is not None):
         try:
             _load_inbox(settings, inbox, summary)
         except OfferflowError as error:
@@ -90,8 +92,11 @@ def _load_inbox(settings: Settings, inbox: Inbox, summary: InboxSummary) -> None
     ready = {path: stat for path, stat in due.items() if path not in unfinished}
     if not ready:
         return
-    changed = {path for path in ready if names[path] in known}
-    problems = _ingest(settings, inbox, ready, changed, summary)
+    if inbox.farm:
+        problems = _import_deals(settings, inbox, ready, summary)
+    else:
+        changed = {path for path in ready if names[path] in known}
+        problems = _ingest(settings, inbox, ready, changed, summary)
     seen = {names[path]: _seen(stat, problems.get(path)) for path, stat in ready.items()}
     news = {name: sighting for name, sighting in seen.items() if known.get(name) != sighting}
     summary.loaded += len(ready) - len(problems)
@@ -131,6 +136,24 @@ def _ingest(
         whole = next((each for each in member.parents if each in arrivals), member)
         if file.status is FileStatus.FAILED or (file.status, whole) == (FileStatus.SKIPPED, member):
             problems[str(whole)] = file.message
+    return problems
+
+
+def _import_deals(
+    settings: Settings, inbox: Inbox, files: Mapping[str, os.stat_result], summary: InboxSummary
+) -> dict[str, str]:
+    """Import awards or trades, oldest first, and return why any file was refused, by its path."""
+    from flows._positions.deals import import_deals
+
+    kind: Literal["awards", "trades"] = "awards" if inbox.kind == "awards" else "trades"
+    problems = {}
+    for path in sorted(files, key=lambda path: files[path].st_mtime_ns):
+        try:
+            done = import_deals(settings, kind, Path(path), inbox.farm, inbox.options, add=True)
+        except InputError as error:
+            problems[path] = str(error) if Path(path).name in str(error) else f"{path}: {error}"
+        else:
+            summary.accounts.append(done.text())
     return problems
 
 

@@ -1,5 +1,6 @@
 """A careless SQL client in another process can neither harm offerflow's rows nor lose its own."""
 
+import re
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,8 @@ import numpy as np
 import pytest
 
 from schemas.offers import Offer
-from tests.support.desk import Desk
+from tests.support.command import SCRIPTS
+from tests.support.desk import Desk, day
 from tests.support.reports import command
 from tests.support.sql_client import analyst
 from tests.support.stored_runs import DAY, store_tables, tables_of
@@ -185,6 +187,26 @@ def test_status_names_a_sent_offer_that_changed_where_no_spare_could_help(desk, 
     as_a_client(path, "UPDATE offer_history SET mw = 20.1 WHERE hour(interval_start) = 5")
     status = command(desk, "status").stdout
     assert f"ridge for {DAY.date} (cvar) differ" in status and "import offers" in status
+
+
+@pytest.mark.parametrize("keeps_the_file", [True, False])
+def test_the_commands_that_status_prints_restore_a_sent_offer(
+    _stocked_desk, tmp_path, keeps_the_file
+):
+    desk = _stocked_desk.copy(tmp_path / "desk")
+    desk.run_one_by_one([day(0)])
+    command(desk, "export", "--mark-sent", "--out", tmp_path / "my offer.csv")
+    if not keeps_the_file:
+        (tmp_path / "my offer.csv").unlink()
+    rows = "SELECT interval_start, step, price, mw FROM sent_offers ORDER BY ALL"
+    sent = desk.query(rows)
+    with writing(desk.settings.warehouse) as connection:
+        connection.execute("DELETE FROM offer_history")
+    remedy = re.findall(r"^  (offerflow .*)", command(desk, "status").stdout, re.MULTILINE)
+    script = "\n".join([f'PATH="{SCRIPTS}:$PATH"', *remedy])
+    subprocess.run(["bash", "-ec", script], cwd=desk.folder, check=True)
+    assert desk.query(rows) == sent != []
+    assert "checksum" not in command(desk, "status").stdout
 
 
 def test_an_upgrade_renames_a_users_table_that_has_a_new_name(path, tmp_path, monkeypatch, caplog):

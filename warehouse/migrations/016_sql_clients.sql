@@ -10,6 +10,8 @@ WITH stored AS (
     UNION ALL
     SELECT run_id, producer, concat_ws(',', epoch(interval_start), bid_linear, bid_quadratic)
     FROM producer_bid_history
+    UNION ALL
+    SELECT run_id, strategy, concat_ws(',', epoch(interval_start), mw) FROM battery_schedule_history
 )
 SELECT
     sequence, any_value(checksum) AS checksum,

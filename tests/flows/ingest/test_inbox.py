@@ -132,6 +132,32 @@ def test_a_mistaken_key_is_named(desk, key, complaint):
         _ = desk.settings
 
 
+def test_awards_and_trades_arrive_the_same_way(desk):
+    farm = 'name = "a"\nmarket = "pjm"\nnode = "1"\ncapacity_mw = 9\nwind.series = "meter"'
+    inboxes = [
+        f'[[inbox]]\npath = "drop/{kind}*"\nkind = "{kind}"\nfarm = "a"'
+        for kind in ("awards", "trades")
+    ]
+    desk.configure("[[farm]]", farm, *inboxes, METER)
+    drop(desk, "meter.csv", 1)
+    hours = pd.date_range("2025-01-10", periods=24, freq="h", tz="America/New_York")
+
+    def write(name, header, cells, stamps=hours):
+        rows = [f"{stamp.isoformat()},{cells}" for stamp in stamps]
+        (desk.folder / "drop" / name).write_text("\n".join([f"interval_start,{header}", *rows]))
+
+    write("awards_first.csv", "mw", 5)
+    write("awards_impossible.csv", "mw", 500, hours + pd.Timedelta(days=1))
+    write("trades_morning.csv", "mw,price", "2,30", hours[:2])
+    write("trades_noon.csv", "mw,price", "-1,40", hours[1:3])
+    [problem] = load_inboxes(desk.settings).problems
+    assert "awards_impossible.csv" in problem
+    write("awards_second.csv", "mw", 4)
+    load_inboxes(desk.settings)
+    assert desk.query("SELECT count(*), sum(mw) FROM awards") == [(24, 96)]
+    assert desk.query("SELECT count(*), sum(mw * price) FROM trades") == [(4, 40)]
+
+
 def test_toml_values_become_flags(desk):
     desk.configure(METER + 'node = 51288\nwhere = ["a=1"]\nissued = 08:00:00\ndate = 2025-01-10')
     options = desk.settings.inboxes[0].options
