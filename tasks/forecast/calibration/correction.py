@@ -13,6 +13,8 @@ from tasks.forecast.calibration.errors import (
     error_quantiles,
     error_scale,
     normal_scores,
+    over_usual,
+    stretch_rises,
 )
 from tasks.forecast.calibration.regression import Pooling, cross_fit
 from tasks.forecast.history.series import Series, hourly_means
@@ -129,24 +131,30 @@ def distribution_around(
     point: PointForecast,
     settings: ForecastSettings,
     *,
-    spikes: Floats | float = 0.0,
+    spikes: Floats | None = None,
     tail: Transform = _UNCHANGED,
 ) -> Distribution:
     """Quantiles from past errors, scaled to the size that is expected on the delivery day.
 
-    `spikes` are the parts of the scores that the point forecast was not shown. They count fully
-    in the errors' shape, and a little in their size. Errors are scaled as `tail.inverse(error)`.
+    `spikes` are the parts of a transformed price that the point forecast was not shown. They count
+    fully in the errors' shape, and a little in their size. Errors are scaled as
+    `tail.inverse(error)`.
     """
     fit, features, unit = point.fit, point.features, point.unit
     series, timeline, day = fit.series, fit.series.timeline, fit.series.timeline.delivery
     errors, centre = point.target - point.departure, point.transformed
     recency = timeline.recency(float(np.mean(settings.half_life_days)))
     volatility = [VolatilityFeature(point.departure), *features.volatility]
-    counted = unit * errors + np.clip(spikes, -_SPIKE_UNITS * unit, _SPIKE_UNITS * unit)
+    hidden = np.zeros(len(errors)) if spikes is None else spikes
+    counted = unit * errors + hidden.clip(-_SPIKE_UNITS * unit, _SPIKE_UNITS * unit)
     scale = error_scale(series, tail.inverse(counted) / unit, volatility, recency, features.memory)
-    scaled = tail.inverse(unit * errors + spikes) / unit / scale
+    # A sudden rise in price is no larger after a storm than before it. Scaled like other errors,
+    # the storm's own onset would lift the mean forecast for weeks.
+    turbulence = np.ones(len(scale)) if spikes is None else over_usual(scale, timeline, recency)
+    scaled = stretch_rises(tail.inverse(unit * errors + hidden) / unit / scale, turbulence)
     situation = centre if features.situation is None else features.situation
     shape = error_quantiles(scaled.clip(-_LARGEST, _LARGEST), situation, timeline, recency)
+    shape = stretch_rises(shape, 1 / turbulence[day])
     quantiles = series.transform.inverse(centre[day] + tail.forward(unit * scale[day] * shape))
 
     diagnostics = fit.record.diagnostics | {

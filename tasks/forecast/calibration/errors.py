@@ -13,6 +13,7 @@ from tasks.forecast.interface import LEVELS
 
 _PRIOR_HOURS = 240
 _LARGEST_RATIO = 6
+_ORDINARY_RISE = 1.5
 _PRIOR_DAYS = 6
 # Student's t with four degrees of freedom has a mean absolute value of 1, as scaled errors do.
 _PRIOR = stdtrit(4, LEVELS)[:, None]
@@ -55,6 +56,17 @@ def error_scale(
     # A day unlike any before must not be extrapolated far: the scale is an exponential.
     log_scale = np.clip(log_scale, log_scale[known].min(), log_scale[known].max() + 0.2)
     return profile[timeline.clock] * np.exp(log_scale)
+
+
+def over_usual(scale: Floats, timeline: Timeline, recency: Floats) -> Floats:
+    """Each hour's `error_scale` over its geometric mean at that time of day."""
+    logarithm = np.log(scale)
+    return np.exp(logarithm - hourly_means(logarithm[timeline.slots], recency)[timeline.clock])
+
+
+def stretch_rises(scaled: Floats, factor: Floats) -> Floats:
+    """Scaled errors, with the part that lies above 1.5 mean errors multiplied by `factor`."""
+    return scaled + (scaled - _ORDINARY_RISE).clip(0) * (factor - 1)
 
 
 def _gamma_regression(ratio: Floats, volatility: list[VolatilityFeature], weight: Floats) -> Floats:

@@ -24,6 +24,7 @@ from tasks.forecast.history.series import Series, newest
 from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.history.transforms import Asinh, Linear, price_scales
 from tasks.forecast.price.features import price_features, spread_features
+from tasks.forecast.price.recalibration import on_delivery_shape, recalibrated
 from tasks.forecast.price.regression import with_price_regression
 from tasks.forecast.price.spikes import without_spikes
 from tasks.forecast.price.spread import Spread
@@ -80,11 +81,13 @@ class PriceForecast:
             past, _ = without_spikes(_on_price_scale(past, settings)[0])
             weekly = past.anomalies(price_features(past, []).usual)
         point = corrected_sarima(calm, features, settings, self.fallbacks, weekly)
-        point = with_price_regression(point, self.regressors, scales)
+        point = recalibrated(with_price_regression(point, self.regressors, scales))
         # Scaling an error in logarithms would raise the price to a power, and its mean run away.
         tail = Asinh(0, 1) if isinstance(series.transform, Asinh) else Linear(0, 1)
         distribution = distribution_around(point, settings, spikes=spikes, tail=tail)
-        return replace(distribution, fit=replace(distribution.fit, series=series))
+        past_errors = on_delivery_shape(distribution.past_errors, point)
+        fit = replace(distribution.fit, series=series)
+        return replace(distribution, fit=fit, past_errors=past_errors)
 
 
 def forecast_prices(

@@ -51,6 +51,29 @@ def test_a_storm_is_followed():
     assert 2 < day_ahead(stormy).mean() / day_ahead(history()).mean() < 8
 
 
+def test_a_storm_that_has_ended_hardly_lifts_the_mean():
+    ratios, days = [], 200
+    for later in range(0, 42, 6):
+        date = WEDNESDAY + dt.timedelta(days=later)
+        stormy = history(date, days)
+        stormy.da_price.iloc[-24 * 7 : -24 * 3] *= np.repeat([4, 10, 8, 3], 24)
+        ratios.append(day_ahead(stormy).mean() / day_ahead(history(date, days)).mean())
+    assert 0.9 < np.mean(ratios) < 1.2
+
+
+def test_the_risk_in_a_days_swing_follows_its_peak_to_other_hours():
+    """Each weekday peaks at its own hour, and only the height of the daily wave is uncertain."""
+    known, rng = history(days=200), np.random.default_rng(3)
+    local = known.da_price.index.append(known.day.intervals).tz_convert(PJM.zone)
+    wave = np.cos(np.pi / 12 * (local.hour - np.where(local.day_of_week < 5, 18, 12))).to_numpy()
+    heights = rng.normal(10, 3, 367)[local.day_of_year]
+    prices = 50 + heights * wave + rng.normal(0, 0.5, len(local))
+    saturday = history(WEDNESDAY - dt.timedelta(days=4), days=196)
+    saturday.da_price[:] = prices[: len(saturday.da_price)]
+    paths, own_wave = build(saturday).paths.da_price, np.cos(np.pi / 12 * (np.arange(24) - 12))
+    assert (paths @ own_wave / 12).std() == pytest.approx(3, rel=0.25)
+
+
 def test_prices_do_not_depend_on_the_farms_wind():
     known = history()
     other = replace(known, wind_mw=80 - known.wind_mw[-600:], wind_forecast=wind_forecast())
