@@ -15,8 +15,8 @@ from schemas.errors import InputError
 from schemas.settings import Settings
 from schemas.settings.farm import Economics
 from schemas.wording import amount, counted, first_few
-from warehouse.runs.statement import desk_results
 from warehouse.runs.renames import renamed_farms
+from warehouse.runs.statement import desk_results
 from warehouse.storage.connection import Connection
 
 _SUMS = ["market_value", "production_credit", "operating_cost", "sold_mwh", "traded_mwh"]

@@ -2,14 +2,13 @@
 
 import shutil
 
-import duckdb
 import pytest
 
 from flows._backfill.days import Selection, replay
 from flows._settle.settling import settle_days
 from tests.support.desk import Desk, day
 from tests.support.record import InProcess
-from tests.support.release_warehouse import release_desk
+from tests.support.release_warehouse import contents, release_desk
 from tests.support.reports import command
 from warehouse.storage.connection import writing
 
@@ -26,20 +25,6 @@ def moved(_released, tmp_path):
     (_released.folder / "curve.csv").rename(tmp_path / "aside")
     yield desk
     (tmp_path / "aside").rename(_released.folder / "curve.csv")
-
-
-def contents(desk, released=None):
-    """Each view's columns and rows. With `released`, only as many columns as it has for each."""
-    found = {}
-    with duckdb.connect(desk.settings.warehouse, read_only=True) as plain:
-        listed = plain.execute("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall()
-        for view in released or [name for (name,) in listed]:
-            columns = [column[:2] for column in plain.execute(f"DESCRIBE {view}").fetchall()]
-            columns = columns[: len(released[view][0])] if released else columns
-            row = ", ".join(f'"{name}"' for name, _ in columns)
-            rows = plain.execute(f"SELECT md5(row({row})::VARCHAR) FROM {view} ORDER BY 1")
-            found[view] = columns, rows.fetchall()
-    return found
 
 
 def test_every_released_view_keeps_its_columns_and_rows(moved):
