@@ -21,7 +21,7 @@ lint: $(READY)
 
 bench: $(READY)
 	$(BIN)/pip install --quiet -c pins.txt -e '.[bench]'
-	for name in ingest solvers forecasting producers pipeline fleet inbox; do \
+	for name in ingest solvers forecasting producers pipeline fleet inbox statement; do \
 		$(BIN)/python -m benchmarks.$$name || exit 1; done
 
 accuracy: $(READY)

@@ -17,6 +17,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import duckdb
+
 from tests.support.desk import FARM, HISTORY, PRODUCERS, Desk, day
 
 MILL = (
@@ -39,6 +41,20 @@ def release_desk(folder):
     (folder / "desk").mkdir()
     subprocess.run([sys.executable, "-P", __file__, folder / "desk"], env=environment, check=True)
     return Desk(folder / "desk")
+
+
+def contents(desk, released=None):
+    """Each view's columns and rows. With `released`, only as many columns as it has for each."""
+    found = {}
+    with duckdb.connect(desk.settings.warehouse, read_only=True) as plain:
+        listed = plain.execute("SELECT view_name FROM duckdb_views() WHERE NOT internal").fetchall()
+        for view in released or [name for (name,) in listed]:
+            columns = [column[:2] for column in plain.execute(f"DESCRIBE {view}").fetchall()]
+            columns = columns[: len(released[view][0])] if released else columns
+            row = ", ".join(f'"{name}"' for name, _ in columns)
+            rows = plain.execute(f"SELECT md5(row({row})::VARCHAR) FROM {view} ORDER BY 1")
+            found[view] = columns, rows.fetchall()
+    return found
 
 
 def _write(folder):
