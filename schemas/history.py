@@ -37,3 +37,11 @@ class FarmHistory:
     imbalance_gap: pd.Series | None = None
     """Where a market publishes two imbalance prices: that for a shortfall less that for a surplus,
     on the index of `rt_price`, which is then their midpoint. None with a single price."""
+    vendor_forecasts: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Where a farm has several vendors, each one's forecast by its series. `wind_forecast` is then
+    the one that covers most of the day."""
+    weather: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Weather forecasts by series: a column for each variable of the view `weather`, and a row for
+    each UTC hour until shortly after the day, from the newest run known to its own day's run."""
+    is_unconstrained: bool = False
+    """Whether `wind_mw` is already without curtailed intervals, and as if all turbines had run."""

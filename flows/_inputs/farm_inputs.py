@@ -1,14 +1,16 @@
 """A farm's inputs from the warehouse, as they were known at a run's cutoff."""
 
 import datetime as dt
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
+from flows._inputs.curtailment import available_key, uncurtailed_output
 from flows._inputs.farm_wind import FarmWind, check_scale, farm_wind, wind_key
-from flows._inputs.known_series import KnownSeries
+from flows._inputs.known_series import KnownSeries, central
+from flows._inputs.output_forecasts import output_forecasts
 from flows._inputs.staleness import due_until, staleness_note
 from schemas.errors import HistoryError, InputError
 from schemas.history import FarmHistory
@@ -18,14 +20,17 @@ from schemas.scenarios import ScenarioSet
 from schemas.series import SeriesKey
 from schemas.settings import Settings
 from schemas.settings.base import path_for
-from schemas.settings.farm import Farm
+from schemas.settings.farm import Farm, WindForecastSource
+from tasks.forecast.power.curtailment import with_all_turbines
 from tasks.ingest.scenario_file import read_scenarios
 from warehouse.inputs.series import find_series, held_stages, nearest_names
 from warehouse.inputs.versions import by_interval
+from warehouse.inputs.weather import weather_series
 from warehouse.storage.connection import Connection
 
 # `init` names these series of a built-in market's operator, whether or not the user fetches them.
 _PUBLIC_FORECASTS = {f"{name}:{of}_forecast" for name in MARKETS for of in ("load", "wind")}
+_PUBLISHERS = ("entsoe:", "elexon:", "neso:", "energinet:")
 _DAY = dt.timedelta(days=1)
 _TWO_PRICES = ("rt_surplus", "rt_shortfall")
 
@@ -48,7 +53,44 @@ def farm_series(connection: Connection, farm: Farm) -> list[SeriesKey]:
         *(replace(node, stage=stage) for stage in ("da", *imbalance)),
         wind_key(connection, farm) or SeriesKey(Kind.WIND, farm.wind.series),
         *(SeriesKey(Kind.FORECAST, name) for name in farm.forecast_series),
+        *(SeriesKey(Kind.WIND, name) for name in [farm.wind.available_series] if name),
+        *(key for source in farm.weather for key in _weather_keys(connection, source.stored_as)),
     ]
+
+
+def _weather_keys(connection: Connection, name: str) -> Iterator[SeriesKey]:
+    """One variable stands for each series: the first wind speed, or else radiation."""
+    for series in weather_series(connection, name) or [name]:
+        key = SeriesKey(Kind.WEATHER, series)
+        held = sorted(held_stages(connection, key))
+        main = [each for kind in ("wind_speed", "shortwave") for each in held if kind in each]
+        yield replace(key, stage=(main or held or [""])[0])
+
+
+def price_history(
+    connection: Connection,
+    settings: Settings,
+    owner: str,
+    node: str,
+    regressors: Sequence[str],
+    day: DeliveryDay,
+) -> FarmHistory:
+    """A node's day-ahead prices and regressors alone. Errors start with `owner`."""
+    known = KnownSeries(connection, settings, day)
+    key = replace(_node(connection, owner, day.market.name, node), stage="da")
+    rows = known.past(key)
+    prices = by_interval(rows).rename("da_price")
+    stale, delay_days = _staleness(known, {key: rows})
+    found, absent = _regressors(known, regressors)
+    return FarmHistory(
+        day,
+        prices,
+        rt_price=prices[:0],
+        wind_mw=prices[:0],
+        regressors=found,
+        notes=(*stale, *absent),
+        delay_days=delay_days,
+    )
 
 
 def _known_history(
@@ -58,36 +100,70 @@ def _known_history(
     prices = {key: known.past(key) for key in price_keys(connection, farm)}
     by_stage = {key.stage: by_interval(rows) for key, rows in prices.items()}
     real_time, gap = imbalance_prices(by_stage)
-    wind = farm_wind(connection, farm)
+    wind, year = farm_wind(connection, farm), farm.wind.weather_year
     readings = known.past(wind.key, wind)
-    output = wind.output(readings)
-    year = farm.wind.weather_year
-    if wind.key.kind == Kind.WIND_SPEED and not year and len(output) <= 1:
-        raise HistoryError(
-            f"Farm {farm.name}: {wind.key.name} has no wind speeds in the weeks before {day.date}. "
-            "To pair another year's wind with these prices, set wind.weather_year."
-        )
-    pairing = f"The wind is that of {wind.key.name} in {year}, paired with this year's prices."
+    output = _unconstrained_output(known, wind, readings, by_stage["da"], real_time)
     watched = _current_prices(prices) | ({} if year else {wind.key: readings})
-    stale, delay_days = [], {}
-    for key, rows in watched.items():
-        if due := due_until(known.calendar, known.cutoff, rows):
-            stale.append(staleness_note(key, rows, due, day.market))
-            variable = f"{key.stage[:2]}_price" if key.stage else "wind"
-            delay_days[variable] = max((day.gate_closure - due) / _DAY, 0.0)
-    wind_forecast, late = _wind_forecast(known, wind)
-    regressors, absent = _regressors(known, farm)
+    notes, delay_days = _staleness(known, watched)
+    forecasts = output_forecasts(known, wind)
+    regressors, absent = _regressors(known, farm.regressors)
+    notes += [*forecasts.notes, *absent]
+    if year:
+        notes.append(
+            f"The wind is that of {wind.key.name} in {year}, paired with this year's prices."
+        )
+    if output.empty and farm.weather and not wind_key(connection, farm):
+        advice = nearest_names(connection, farm.wind.series, Kind.WIND)
+        notes.append(f"The warehouse has no wind series {farm.wind.series!r}. {advice}")
+    vendors = forecasts.vendors
     return FarmHistory(
         day,
         da_price=by_stage["da"].rename("da_price"),
         rt_price=real_time.rename("rt_price"),
         wind_mw=output.rename("wind_mw"),
-        wind_forecast=wind_forecast,
+        wind_forecast=max(vendors.values(), key=lambda each: len(each[day.start :]), default=None),
         regressors=regressors,
-        notes=tuple(filter(None, [*stale, late, *absent, pairing if year else None])),
+        notes=tuple(notes),
         delay_days=delay_days,
         imbalance_gap=gap,
+        vendor_forecasts=vendors if len(farm.vendors) > 1 else {},
+        weather=forecasts.weather,
+        is_unconstrained=True,
     )
+
+
+def _unconstrained_output(
+    known: KnownSeries, wind: FarmWind, readings: pd.DataFrame, da: pd.Series, rt: pd.Series
+) -> pd.Series:
+    """Past MW to learn from. Only the farm's own meter shows its curtailment and its outages."""
+    farm, day, output = wind.farm, known.day, wind.output(readings)
+    if wind.key.kind == Kind.WIND_SPEED and not farm.wind.weather_year and len(output) <= 1:
+        raise HistoryError(
+            f"Farm {farm.name}: {wind.key.name} has no wind speeds in the weeks before {day.date}. "
+            "To pair another year's wind with these prices, set wind.weather_year."
+        )
+    if not wind.is_metered:
+        return output
+    available = None
+    if key := available_key(known.connection, farm):
+        available = by_interval(known.past(key, wind))
+        check_scale(available, farm, "wind", WindForecastSource(series=key.name))
+    table = output.to_frame("wind_mw").assign(da_price=da, rt_price=rt)
+    output = uncurtailed_output(known.connection, wind, day.market, table, available)
+    return with_all_turbines(output, farm, day.market)
+
+
+def _staleness(
+    known: KnownSeries, watched: Mapping[SeriesKey, pd.DataFrame]
+) -> tuple[list[str], dict[str, float]]:
+    """A note on each series that stops short of what was due, and `FarmHistory.delay_days`."""
+    notes, delay_days, day = [], {}, known.day
+    for key, rows in watched.items():
+        if due := due_until(known.calendar, known.cutoff, rows):
+            notes.append(staleness_note(key, rows, due, day.market))
+            variable = f"{key.stage[:2]}_price" if key.stage else "wind"
+            delay_days[variable] = max((day.gate_closure - due) / _DAY, 0.0)
+    return list(filter(None, notes)), delay_days
 
 
 def imbalance_prices(by_stage: Mapping[str, pd.Series]) -> tuple[pd.Series, pd.Series | None]:
@@ -114,35 +190,21 @@ def _current_prices(prices: dict[SeriesKey, pd.DataFrame]) -> dict[SeriesKey, pd
     return {key: prices[key] for key in (day_ahead, newest)}
 
 
-def _regressors(known: KnownSeries, farm: Farm) -> tuple[dict[str, pd.Series], list[str]]:
+def _regressors(known: KnownSeries, names: Sequence[str]) -> tuple[dict[str, pd.Series], list[str]]:
     """The regressors that have values, and a note for each unknown name that may be misspelt."""
     found, notes = {}, []
-    for name in farm.regressors:
+    for name in names:
         key = find_series(known.connection, SeriesKey(Kind.FORECAST, name))
         if key and len(table := known.forecast(key)):
-            found[name] = _central(table)
-        elif not key and name.lower() not in _PUBLIC_FORECASTS:
+            found[name] = central(table)
+        elif not key and not _is_public(name.lower()):
             advice = nearest_names(known.connection, name, Kind.FORECAST)
             notes.append(f"Left out a regressor: there is no forecast series {name!r}. {advice}")
     return found, notes
 
 
-def _wind_forecast(known: KnownSeries, wind: FarmWind) -> tuple[pd.DataFrame | None, str | None]:
-    """The forecast at the farm's scale, and a note if it comes too late for the scheduled run."""
-    farm, day = wind.farm, known.day
-    if not farm.vendors:
-        return None, None
-    source = farm.vendors[0]
-    key = _require(known.connection, farm, SeriesKey(Kind.FORECAST, source.series))
-    table, note = known.forecast(key, wind), None
-    check_scale(_central(table), farm, "wind_forecast", source)
-    if not (table.index >= day.start).any() and known.came_after_cutoff(key, wind):
-        note = (
-            f"The {key} came after the scheduled run at {day.market.runs_at:%H:%M}, though before "
-            "the gate. Set a later run_at in the [[market]] table to use it."
-        )
-    scale = farm.capacity_mw / source.rated_mw if source.rated_mw else 1.0
-    return (table * scale).clip(0, farm.capacity_mw), note
+def _is_public(series: str) -> bool:
+    return series in _PUBLIC_FORECASTS or series.startswith(_PUBLISHERS)
 
 
 def _with_own_scenarios(
@@ -174,19 +236,15 @@ def _own_scenarios(farm: Farm, day: DeliveryDay, path: Path) -> ScenarioSet:
 
 def price_keys(connection: Connection, farm: Farm) -> list[SeriesKey]:
     """The stages `da` and `rt` of the farm's node, and its two imbalance prices if it has them."""
-    node = _require(connection, farm, SeriesKey(Kind.PRICE, farm.node, farm.market))
+    node = _node(connection, f"Farm {farm.name}", farm.market, farm.node)
     two = sorted(held_stages(connection, node) & {*_TWO_PRICES})
     return [replace(node, stage=stage) for stage in ("da", "rt", *two)]
 
 
-def _require(connection: Connection, farm: Farm, key: SeriesKey) -> SeriesKey:
-    if found := find_series(connection, key):
+def _node(connection: Connection, owner: str, market: str, node: str) -> SeriesKey:
+    if found := find_series(connection, SeriesKey(Kind.PRICE, node, market)):
         return found
-    what = f"prices for {key.market.upper()} node" if key.market else "forecast series"
-    advice = nearest_names(connection, key.name, key.kind, market=key.market)
-    raise InputError(f"Farm {farm.name}: the warehouse has no {what} {key.name!r}. {advice}")
-
-
-def _central(forecast: pd.DataFrame) -> pd.Series:
-    """The median, or failing that the middle of the quantiles given."""
-    return forecast[0.5] if 0.5 in forecast.columns else forecast.median(axis="columns")
+    advice = nearest_names(connection, node, Kind.PRICE, market=market)
+    raise InputError(
+        f"{owner}: the warehouse has no prices for {market.upper()} node {node!r}. {advice}"
+    )

@@ -61,7 +61,10 @@ def wind_key(connection: Connection, farm: Farm) -> SeriesKey | None:
 
 
 def farm_wind(connection: Connection, farm: Farm) -> FarmWind:
+    """The farm's series of output. One that forecasts from the weather need have none yet."""
     key = wind_key(connection, farm)
+    if key is None and farm.weather:
+        return FarmWind(farm, SeriesKey(Kind.WIND, farm.wind.series), None)
     if key is None:
         advice = nearest_names(connection, farm.wind.series, Kind.WIND, Kind.WIND_SPEED)
         raise InputError(
@@ -72,7 +75,8 @@ def farm_wind(connection: Connection, farm: Farm) -> FarmWind:
             f"Farm {farm.name}: {key.name} holds wind speeds, which a power curve turns into "
             "output. Remove wind.rated_mw."
         )
-    if key.kind == Kind.WIND and (farm.wind.power_curve or farm.wind.power_curve_points):
+    has_curve = farm.wind.power_curve or farm.wind.power_curve_points
+    if key.kind == Kind.WIND and has_curve and not farm.weather:
         raise InputError(
             f"Farm {farm.name}: wind.power_curve applies to wind speeds, but {key.name} is read "
             "as MW. Remove the curve, or name a series of speeds and no rated_mw."

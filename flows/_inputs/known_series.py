@@ -10,17 +10,25 @@ import pandas as pd
 from flows._inputs.farm_wind import FarmWind
 from schemas.inputs import Kind
 from schemas.markets import DeliveryDay
-from schemas.series import SeriesKey
+from schemas.series import SeriesKey, utc_steps
 from schemas.settings import Settings
 from schemas.settings.publication import Calendar
 from tasks.ingest.weather_year import LONGEST_HISTORY_DAYS
 from warehouse.inputs.as_of import known_at
 from warehouse.inputs.coverage import last_hour_before
 from warehouse.inputs.versions import by_level
+from warehouse.inputs.weather import known_weather
 from warehouse.storage.connection import Connection
 
 # Five-minute files often lack a slot. That matters to a settlement, but hardly to a model.
 _ENOUGH_FOR_A_MODEL = 0.5
+_BEYOND_THE_DAY = dt.timedelta(hours=6)
+"""Weather that is forecast for just after the day may come early."""
+
+
+def central(forecast: pd.DataFrame) -> pd.Series:
+    """The median, or failing that the middle of the quantiles given."""
+    return forecast[0.5] if 0.5 in forecast.columns else forecast.median(axis="columns")
 
 
 @dataclass(frozen=True)
@@ -62,6 +70,12 @@ class KnownSeries:
             # A forecaster who has changed levels is judged on the present ones.
             table = table.loc[:, table.iloc[-1].notna()].dropna()
         return table
+
+    def weather(self, series: str) -> tuple[pd.DataFrame, pd.Series]:
+        """`known_weather`, with every hour as forecast by its own day's cutoff."""
+        hours = utc_steps(self._window_start(None), self.day.end + _BEYOND_THE_DAY)
+        cutoffs = self.settings.cutoffs(self.day, hours)
+        return known_weather(self.connection, series, hours, cutoffs)
 
     def came_after_cutoff(self, key: SeriesKey, wind: FarmWind) -> bool:
         """Whether a forecast of the day that the run lacks was there by gate closure."""

@@ -21,6 +21,10 @@ class Outage(Section):
         None, description="When it became known; for a trip, its start. Default: all along."
     )
 
+    @property
+    def limits_output(self) -> bool:
+        return self.available_mw is not None or self.available_share < 1
+
     @model_validator(mode="before")
     @classmethod
     def _a_share_alone_sets_no_cap(cls, table: Any) -> Any:

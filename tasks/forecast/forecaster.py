@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from schemas.capacity import available_capacity
+from schemas.capacity import available_capacity, available_share
 from schemas.errors import InputError
 from schemas.history import FarmHistory
 from schemas.markets import DeliveryDay
@@ -16,6 +16,7 @@ from schemas.settings.forecast import ForecastSettings
 from tasks.forecast.history.coverage import require_history
 from tasks.forecast.history.intra_hour import IntraHour, hourly_history
 from tasks.forecast.interface import ForecastInputs, SeriesForecast
+from tasks.forecast.power.curtailment import unconstrained
 from tasks.forecast.power.daylight import daylight, with_nights
 from tasks.forecast.power.fallback import forecast_quantile
 from tasks.forecast.price.imbalance_gap import ImbalanceGap
@@ -38,6 +39,8 @@ class DayForecast:
     notes: tuple[str, ...] = ()
     imbalance_gap: ImbalanceGap | None = None
     """Set where the market publishes one price for a surplus and another for a shortfall."""
+    available_share: Floats | float = 1.0
+    """The share of turbines that run in each interval. `series` has the output of all of them."""
 
 
 def forecast_day(
@@ -50,13 +53,14 @@ def forecast_day(
     """
     day = history.day
     capacity = available_capacity(farm, day.market, day.intervals)
+    share = available_share(farm, day.market, day.intervals)
     if history.own_scenarios is not None:
-        return _from_own_scenarios(history.own_scenarios, farm.name, day, capacity)
+        return _from_own_scenarios(history.own_scenarios, farm.name, day, capacity, share)
     methods = {name: settings.method_of(name) for name in VARIABLES}
     forecasters = {
         each: load_forecaster(each, settings) for each in dict.fromkeys(methods.values())
     }
-    history = replace(history, wind_mw=with_nights(history.wind_mw, day, farm.capacity_mw))
+    history = replace(history, wind_mw=_output_to_learn_from(history, farm))
     hourly = hourly_history(history)
     require_history(hourly, farm.name, settings)
     series, intra_hour = {}, {}
@@ -69,7 +73,17 @@ def forecast_day(
         gap = ImbalanceGap.fit(history)
     notes = tuple(dict.fromkeys(note for each in series.values() for note in each.notes))
     capacity *= daylight(history, farm.capacity_mw)
-    return DayForecast(day, capacity, series, intra_hour, notes=notes, imbalance_gap=gap)
+    return DayForecast(
+        day, capacity, series, intra_hour, notes=notes, imbalance_gap=gap, available_share=share
+    )
+
+
+def _output_to_learn_from(history: FarmHistory, farm: Farm) -> pd.Series:
+    """A farm without any reading gets an unknown one, which gives its timeline a first day."""
+    day, output = history.day, unconstrained(history, farm).wind_mw
+    if output.empty:
+        return pd.Series(np.nan, day.intervals[:1] - pd.Timedelta(days=2))
+    return with_nights(output, day, farm.capacity_mw)
 
 
 def _intra_hour(inputs: ForecastInputs, *, of_spread: bool) -> IntraHour:
@@ -88,7 +102,7 @@ def _intra_hour(inputs: ForecastInputs, *, of_spread: bool) -> IntraHour:
 
 
 def _from_own_scenarios(
-    own: ScenarioSet, farm: str, day: DeliveryDay, capacity: Floats
+    own: ScenarioSet, farm: str, day: DeliveryDay, capacity: Floats, share: Floats
 ) -> DayForecast:
     if own.periods != len(capacity):
         raise InputError(
@@ -96,8 +110,8 @@ def _from_own_scenarios(
             f"{len(capacity)} intervals of {day.market.interval_minutes} minutes. "
             "Give one period for each."
         )
-    wind = np.clip(own.wind_mw, 0, capacity)
-    moved = int((wind != own.wind_mw).sum())
+    wind = np.clip(share * own.wind_mw, 0, capacity)
+    moved = int((wind != share * own.wind_mw).sum())
     note = f"{moved:,} wind values of your scenarios were clipped to 0 or the available capacity."
     own = replace(own, wind_mw=wind, period_hours=day.market.interval_hours)
     return DayForecast(day, capacity, own_scenarios=own, notes=(note,) if moved else ())

@@ -37,10 +37,7 @@ def latest_means(
 
 
 def daily_digests(connection: Connection, first: dt.date, last: dt.date) -> dict[dt.date, int]:
-    """For each UTC day, a number that changes with any of its input rows or their files' rank.
-
-    Every day's number changes with a list of outages, which may withdraw one on any day.
-    """
+    """For each UTC day, a number that changes with any of its input rows or their files' rank."""
     rows = connection.execute(
         """
         SELECT DATE '1970-01-01' + (epoch_us(hour_start) // 86400000000)::INTEGER AS day,
@@ -53,8 +50,4 @@ def daily_digests(connection: Connection, first: dt.date, last: dt.date) -> dict
         """,
         [first, last],
     ).fetchall()
-    [(outages,)] = connection.execute(
-        "SELECT coalesce(sum(hash(outage_notices, modified_at)), 0)"
-        " FROM outage_notices JOIN source_files USING (file_id)"
-    ).fetchall()
-    return {day: digest + outages for day, digest in rows}
+    return dict(rows)

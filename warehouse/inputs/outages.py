@@ -33,6 +33,7 @@ def listed_outages(
     A list is whole from the time of its issue on: it withdraws what earlier lists said of later
     hours, and replaces an outage with the same start. Outages that were over by then stay. Of a
     list that was still to be issued, only the outages count that it says were already known.
+    A withdrawn outage stays as one that limits nothing, so that settlement can correct a run's.
     """
     cutoff = known_by or _END_OF_TIME
     outages: list[Outage] = []
@@ -42,15 +43,12 @@ def listed_outages(
         if issued > cutoff:
             known = [each for each in known if (each.known_at or issued) > previous]
         else:
-            outages = [_until(each, issued) for each in outages if each.start < issued]
+            outages = [_until(each, issued) for each in outages]
         added = _latest_versions(known, issued)
         revised = {each.start for each in added}
         outages = [each for each in outages if each.start not in revised] + added
         previous = issued
-    limiting = (
-        each for each in outages if each.available_mw is not None or each.available_share < 1
-    )
-    return sorted(limiting, key=lambda each: (each.start, each.end))
+    return sorted(outages, key=lambda each: (each.start, each.end))
 
 
 def _lists(connection: Connection, farm: str) -> list[tuple[dt.datetime, list[_Notice]]]:
@@ -87,6 +85,8 @@ def _lists(connection: Connection, farm: str) -> list[tuple[dt.datetime, list[_N
 
 
 def _until(outage: Outage, moment: dt.datetime) -> Outage:
+    if outage.start >= moment:
+        return outage.model_copy(update={"available_mw": None, "available_share": 1.0})
     return outage.model_copy(update={"end": min(outage.end, moment.astimezone(dt.UTC))})
 
 

@@ -46,3 +46,24 @@ CREATE TABLE outage_notices (
     known_at TIMESTAMPTZ,
     listed_at TIMESTAMPTZ
 );
+
+-- The forecaster records each source under a key such as `error_mw:vendor:NAME`.
+CREATE VIEW forecast_sources AS
+WITH entries AS (
+    SELECT
+        run_id, (diagnostics ->> 'compared_days')::DOUBLE AS record_days,
+        unnest(map_entries(diagnostics::MAP(VARCHAR, DOUBLE)), recursive := true)
+    FROM forecast_model_history WHERE variable = 'wind'
+), sources AS (
+    SELECT
+        run_id, record_days, split_part(key, ':', 2) AS kind,
+        regexp_replace(key, '^[^:]*:[^:]*:', '') AS source,
+        max(value) FILTER (starts_with(key, 'weight:')) AS weight,
+        max(value) FILTER (starts_with(key, 'error_mw:')) AS error_mw
+    FROM entries WHERE contains(key, ':') GROUP BY ALL
+)
+SELECT
+    farm, delivery_date, source, sources.kind, weight, error_mw,
+    error_mw / (settings ->> '$.farm.capacity_mw')::DOUBLE AS error_share, record_days, run_id
+FROM farm_days JOIN sources USING (run_id)
+JOIN (SELECT run_id, settings FROM run_history) USING (run_id);

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from schemas.capacity import available_capacity
+from schemas.capacity import available_capacity, available_share
 from schemas.errors import HistoryError
 from schemas.history import FarmHistory
 from schemas.scenarios import Floats
 from schemas.settings.farm import Farm
+from tasks.forecast.power.curtailment import unconstrained
 from tasks.forecast.power.daylight import daylight
 from tasks.forecast.scores import recent_values
 
@@ -15,7 +16,7 @@ from tasks.forecast.scores import recent_values
 def fallback_wind(history: FarmHistory, farm: Farm) -> Floats:
     """MW in each interval: the user's forecast, else the median at that time on recent days."""
     day, intervals = history.day, history.day.intervals
-    recent = recent_values(history.wind_mw, day)
+    recent = recent_values(unconstrained(history, farm).wind_mw, day)
     usual = np.array([np.median(values) if len(values) else np.nan for values in recent])
     forecast = forecast_quantile(history.wind_forecast, intervals, 0.5)
     estimate = np.where(np.isnan(forecast), usual, forecast)
@@ -27,6 +28,7 @@ def fallback_wind(history: FarmHistory, farm: Farm) -> Floats:
             f"{missing} of the {len(intervals)} {periods} of {day.date}. "
             f"Load the series {farm.wind.series!r} with `offerflow ingest` or `offerflow fetch`."
         )
+    estimate *= available_share(farm, day.market, intervals)
     return np.clip(estimate, 0, available_capacity(farm, day.market, intervals))
 
 

@@ -1,29 +1,30 @@
-"""The predictive distribution of a farm's output, around the user's forecast if there is one."""
+"""The predictive distribution of a farm's output, from the weather, its vendors and its history."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from schemas.capacity import available_capacity
-from schemas.scenarios import Floats
+from schemas.errors import HistoryError
+from schemas.scenarios import Floats, ModelRecord
 from tasks.forecast.calibration.correction import Distribution, calibrated_distribution
-from tasks.forecast.calibration.unfitted import all_quantiles, beta_quantiles, unfitted
-from tasks.forecast.history.coverage import bridge
+from tasks.forecast.calibration.unfitted import PERSISTENCE, beta_quantiles, unfitted
+from tasks.forecast.history.coverage import FEWEST_DAYS, bridge
 from tasks.forecast.history.intra_hour import hourly_mean
 from tasks.forecast.history.series import Series
 from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.interface import ForecastInputs, SeriesForecast
+from tasks.forecast.power.blend import Source, blend, recorded_errors, vendor_source
 from tasks.forecast.power.daylight import clear_sky_mw
-from tasks.forecast.power.fallback import forecast_quantile
 from tasks.forecast.power.features import climate_features, forecast_features
-from tasks.forecast.power.unconstrained_output import unconstrained_output
+from tasks.forecast.power.unconstrained_output import past_output
 
 _RECORD_DAYS = 10
-"""Days of past values from which a user's forecast can be learnt."""
+"""Days of past values from which a forecast's errors can be learnt."""
 _EVEN_DAYS = 20
 """With a record this long, the forecast as it stands and as corrected count equally."""
 _LONGEST_NIGHT = 23
+_LABELS = {"vendor": "the wind forecast", "weather": "the weather model", "blend": "the blend"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,25 +37,23 @@ class FarmOutput:
     notes: tuple[str, ...]
 
     @classmethod
-    def of(cls, inputs: ForecastInputs, forecast: pd.DataFrame | None) -> "FarmOutput":
-        day, farm, past = inputs.history.day, inputs.farm, inputs.hourly.wind_mw
-        timeline = Timeline.covering(day, past, inputs.settings.window_of("wind"))
-        available = available_capacity(farm, day.market, timeline.hours, 60)
-        output, notes = unconstrained_output(timeline.align_past(past), available, farm.capacity_mw)
+    def of(cls, inputs: ForecastInputs, forecast_mw: Floats | None = None) -> "FarmOutput":
+        """`forecast_mw` follows `output_timeline`."""
+        day, farm, timeline = inputs.history.day, inputs.farm, output_timeline(inputs)
+        output, notes = past_output(inputs, timeline)
         ceiling = np.full(len(timeline), float(farm.capacity_mw))
         clear_sky = clear_sky_mw(inputs.history.wind_mw, day, farm.capacity_mw)
         if clear_sky is not None:
             usual = np.nan_to_num(timeline.align(hourly_mean(clear_sky, day)))
             # After weeks of cloud a forecast of sunshine may exceed all recent output.
-            sunny = np.minimum(1.25 * forecast_quantile(forecast, timeline.hours, 0.5), ceiling)
+            sunny = 0 if forecast_mw is None else np.minimum(1.25 * forecast_mw, ceiling)
             ceiling = np.fmax(usual, sunny) * (usual > 0)
         series = Series.of("wind", _share(output, ceiling), timeline, inputs.settings)
         return cls(series, ceiling, tuple(notes))
 
-    def forecast_share(self, inputs: ForecastInputs, level: float) -> Floats:
-        """The user's forecast at `level`, along the timeline and on the scale of `series`."""
-        mw = forecast_quantile(inputs.hourly.wind_forecast, self.series.timeline.hours, level)
-        share = pd.Series(_share(bridge(mw, inputs.settings.bridge_hours), self.ceiling_mw))
+    def share_of(self, forecast_mw: Floats) -> Floats:
+        """A forecast along the timeline, on the scale of `series`."""
+        share = pd.Series(_share(forecast_mw, self.ceiling_mw))
         nearest = share.ffill(limit=_LONGEST_NIGHT).bfill(limit=_LONGEST_NIGHT)
         return np.where(self.ceiling_mw > 0, share, nearest)
 
@@ -63,26 +62,98 @@ class FarmOutput:
         return replace(forecast, quantiles=quantiles, notes=(*self.notes, *forecast.notes))
 
 
+def output_timeline(inputs: ForecastInputs) -> Timeline:
+    days = inputs.settings.window_of("wind")
+    return Timeline.covering(inputs.history.day, inputs.hourly.wind_mw, days)
+
+
 def forecast_wind(inputs: ForecastInputs) -> SeriesForecast:
-    """Hours that the user's forecast does not cover rest on past output alone, with a note."""
-    output = FarmOutput.of(inputs, inputs.hourly.wind_forecast)
-    day = output.series.timeline.delivery
-    median, lit = output.forecast_share(inputs, 0.5), output.ceiling_mw[day] > 0
-    lacking = np.isnan(median[day]) & lit
-    if (lacking == lit).all():
-        result = _from_past_output(output.series, inputs).forecast()
-    else:
-        result = _around_forecast(output, median, inputs)
-        if lacking.any():
-            climate = _from_past_output(output.series, inputs).quantiles
-            result = replace(result, quantiles=np.where(lacking, climate, result.quantiles))
-    if lacking.any() and (inputs.farm.wind_forecast or inputs.history.wind_forecast is not None):
-        note = (
+    """Output with all turbines running, around the blend of the sources that cover the day.
+
+    Hours that none covers rest on past output alone, with a note. If that is the whole day, though
+    the farm names a vendor or weather, the record has a `fallback_reason`.
+    """
+    timeline = output_timeline(inputs)
+    day, past_mw = timeline.delivery, past_output(inputs, timeline)[0]
+    sources, notes = _sources(inputs, timeline)
+    if not sources:
+        return _without_forecast(inputs, notes)
+    source, weights = blend(sources, past_mw, timeline)
+    if np.isnan(past_mw).all():
+        return _without_record(source, inputs, notes)
+    output = FarmOutput.of(inputs, source.central)
+    result, corrected = _around_forecast(output, source, sources[0], inputs)
+    lacking = np.isnan(output.share_of(source.central)[day]) & (output.ceiling_mw[day] > 0)
+    if lacking.any():
+        _require_record(inputs)
+        climate = _from_past_output(output.series, inputs).quantiles
+        result = replace(result, quantiles=np.where(lacking, climate, result.quantiles))
+        notes.append(
             f"No wind forecast was known at gate closure for {lacking.sum()} of the day's "
             f"{len(lacking)} hours; there the wind paths rest on past output alone."
         )
-        result = replace(result, notes=(note, *result.notes))
-    return output.in_mw(result)
+    compared = [*sources, Source("blend", "blend", corrected * output.ceiling_mw)]
+    if np.isfinite(past_mw).sum() >= 24 * _RECORD_DAYS:
+        usual = output.series.transform.inverse(climate_features(output.series).usual)
+        compared.append(Source("history", "history", usual * output.ceiling_mw))
+    diagnostics = result.record.diagnostics | recorded_errors(compared, weights, past_mw, timeline)
+    record = replace(result.record, diagnostics=diagnostics)
+    return output.in_mw(replace(result, record=record, notes=(*notes, *result.notes)))
+
+
+def _sources(inputs: ForecastInputs, timeline: Timeline) -> tuple[list[Source], list[str]]:
+    """The forecasts that cover any of the delivery day, and notes on the others."""
+    known, farm, sources, notes = inputs.hourly, inputs.farm, [], []
+    tables = {name: hourly_mean(each, known.day) for name, each in known.vendor_forecasts.items()}
+    if not tables and known.wind_forecast is not None:
+        tables = {farm.vendors[0].series if farm.vendors else "vendor": known.wind_forecast}
+    for name, table in tables.items():
+        source = vendor_source(name, table, timeline, inputs.settings.bridge_hours)
+        if np.isfinite(source.central[timeline.delivery]).any():
+            sources.append(source)
+        else:
+            notes.append(f"No wind forecast of {name} for the day was known at gate closure.")
+    if known.weather:
+        # Imported here, so that a farm without weather does not wait for scikit-learn.
+        from tasks.forecast.weather.source import weather_source
+
+        weather, remarks = weather_source(inputs, timeline)
+        sources, notes = [*sources, *filter(None, [weather])], [*notes, *remarks]
+    return sources, notes
+
+
+def _require_record(inputs: ForecastInputs) -> None:
+    """The weather excuses a short record only in the hours that it covers."""
+    if inputs.hourly.weather and inputs.hourly.wind_mw.count() < 24 * FEWEST_DAYS:
+        raise HistoryError(
+            f"Farm {inputs.farm.name!r} has under {FEWEST_DAYS} days of output, and its weather "
+            f"does not cover every hour of {inputs.history.day.date}. Load a run that does, with "
+            "wind speed or radiation."
+        )
+
+
+def _without_record(source: Source, inputs: ForecastInputs, notes: list[str]) -> SeriesForecast:
+    """A new farm's first days, in which nothing checks that the settings describe it."""
+    quantiles = source.quantiles
+    if quantiles is None or np.isnan(quantiles).any():
+        _require_record(inputs)
+    assert quantiles is not None
+    hours, reason = quantiles.shape[1], "no output of the farm is on record yet."
+    record = ModelRecord("wind", "a generic power curve", 0, 0, {}, {}, reason)
+    propagation = PERSISTENCE.propagation(24, hours)
+    return SeriesForecast(quantiles, np.empty((0, hours)), propagation, record, notes=tuple(notes))
+
+
+def _without_forecast(inputs: ForecastInputs, notes: list[str]) -> SeriesForecast:
+    _require_record(inputs)
+    output = FarmOutput.of(inputs)
+    result = output.in_mw(_from_past_output(output.series, inputs).forecast())
+    is_dark = not output.ceiling_mw[output.series.timeline.delivery].any()
+    if is_dark or not (notes or inputs.farm.vendors or inputs.farm.weather):
+        return result
+    reason = "no forecast of the day was known, so the wind paths rest on past output alone."
+    record = replace(result.record, fallback_reason=result.record.fallback_reason or reason)
+    return replace(result, record=record, notes=(*notes, *result.notes))
 
 
 def _from_past_output(series: Series, inputs: ForecastInputs) -> Distribution:
@@ -90,41 +161,37 @@ def _from_past_output(series: Series, inputs: ForecastInputs) -> Distribution:
     return calibrated_distribution(series, features, inputs.settings, inputs.fallbacks)
 
 
-def _around_forecast(output: FarmOutput, median: Floats, inputs: ForecastInputs) -> SeriesForecast:
-    """The forecast as it stands, giving way to its corrected form as its record grows."""
-    series, day = output.series, output.series.timeline.delivery
-    paired = replace(series, values=np.where(np.isfinite(median), series.values, np.nan))
+def _around_forecast(
+    output: FarmOutput, source: Source, steady: Source, inputs: ForecastInputs
+) -> tuple[SeriesForecast, Floats]:
+    """The forecast as it stands, giving way to its corrected form as far as its record warrants.
+
+    Also returns the corrected forecast of every hour. SARIMA is estimated on the errors of
+    `steady`, a source whose past values do not change from day to day as a blend's do.
+    """
+    series, day, label = output.series, output.series.timeline.delivery, _LABELS[source.kind]
+    central = output.share_of(source.central)
+    paired = replace(series, values=np.where(np.isfinite(central), series.values, np.nan))
     days = np.isfinite(paired.values).sum() / 24
-    stated = _stated_quantiles(output, inputs)
-    if stated is None:
-        stated = beta_quantiles(median[day], median, series.values)
+    stated = beta_quantiles(central[day], central, series.values)
+    if source.quantiles is not None:
+        shares = (source.quantiles / output.ceiling_mw[day].clip(1e-9)).clip(0, 1)
+        stated = np.where(np.isnan(shares), stated, shares)
     if days < _RECORD_DAYS or paired.gap > series.gap + 24 * _RECORD_DAYS:
         note = (
-            f"The wind forecast has no recent record of {_RECORD_DAYS} days to learn its errors "
+            f"{label.capitalize()} has no recent record of {_RECORD_DAYS} days to learn its errors "
             "from, so the paths are spread around it as it stands."
         )
-        return replace(unfitted(stated, series, "the wind forecast as it stands"), notes=(note,))
-    low, high = (output.forecast_share(inputs, level) for level in (0.1, 0.9))
-    features = forecast_features(paired, low, median, high)
+        return replace(unfitted(stated, series, f"{label} as it stands"), notes=(note,)), central
+    low, high = map(output.share_of, source.interval) if source.interval else (central, central)
+    features = forecast_features(paired, low, central, high)
+    features = replace(features, given=output.share_of(steady.central))
     learnt = calibrated_distribution(paired, features, inputs.settings, inputs.fallbacks)
+    unit = float(np.nanmean(np.abs(paired.anomalies(features.usual))))
+    corrected = series.transform.inverse(features.usual + unit * learnt.departure)
     trust = days**2 / (days**2 + _EVEN_DAYS**2)
     learnt = replace(learnt, quantiles=trust * learnt.quantiles + (1 - trust) * stated)
-    return learnt.described("around the wind forecast").forecast()
-
-
-def _stated_quantiles(output: FarmOutput, inputs: ForecastInputs) -> Floats | None:
-    """(LEVELS, delivery hours) from the user's own quantiles; None for a point forecast."""
-    table, timeline = inputs.hourly.wind_forecast, output.series.timeline
-    if table is None or table.shape[1] < 2:
-        return None
-    levels, day = np.sort(table.columns.to_numpy(dtype=float)), timeline.delivery
-    hours = timeline.hours[day]
-    mw = pd.DataFrame(
-        {level: forecast_quantile(table.reindex(hours), hours, level) for level in levels}
-    )
-    mw = mw.interpolate(limit_direction="both").to_numpy()
-    shares = all_quantiles(levels.clip(1e-4, 1 - 1e-4), mw) / output.ceiling_mw[day].clip(1e-9)
-    return np.nan_to_num(shares).clip(0, 1)
+    return learnt.described(f"around {label}").forecast(), corrected
 
 
 def _share(mw: Floats, ceiling_mw: Floats) -> Floats:

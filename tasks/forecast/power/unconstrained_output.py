@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from schemas.capacity import available_capacity, available_share
 from schemas.scenarios import Floats
 from schemas.wording import counted
 from tasks.forecast.history.coverage import holes
+from tasks.forecast.history.timeline import Timeline
+from tasks.forecast.interface import ForecastInputs
+from tasks.forecast.power.curtailment import LEAST_SHARE
 
 IMPOSSIBLE_SHARE = 1.5
 _STANDSTILL_HOURS = 72
@@ -12,6 +16,16 @@ _STANDSTILL_HOURS = 72
 _FEWEST_DAYS = 10
 _NOTED_HOURS = 14 * 24
 """Older faults are left out too, but would repeat the same note for a year."""
+
+
+def past_output(inputs: ForecastInputs, timeline: Timeline) -> tuple[Floats, list[str]]:
+    """`unconstrained_output` along `timeline`. Past available shares are already undone."""
+    farm = inputs.farm
+    outages = farm, inputs.history.day.market, timeline.hours, 60
+    share = available_share(*outages)
+    cap_mw = available_capacity(*outages) / share.clip(LEAST_SHARE) * (share >= LEAST_SHARE)
+    output = timeline.align_past(inputs.hourly.wind_mw)
+    return unconstrained_output(output, cap_mw.round(9), round(farm.capacity_mw, 9))
 
 
 def unconstrained_output(

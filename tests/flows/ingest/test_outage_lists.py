@@ -43,6 +43,7 @@ def planner(memory, tmp_path):
                     each.available_share,
                 )
                 for each in outages
+                if each.limits_output
             ]
 
     return Planner()

@@ -1,0 +1,1 @@
+"""Quantiles of a wind, solar or hybrid plant's output, learnt from weather forecasts."""
