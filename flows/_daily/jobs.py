@@ -11,6 +11,7 @@ import pandas as pd
 
 from flows._assets import kind_of
 from flows._daily.fingerprint import day_fingerprint, input_digests, recorded_settings, versions_of
+from flows._inputs.outages import with_listed_outages
 from schemas.errors import OfferflowError
 from schemas.records.runs import AssetDay, Outcome, Run
 from schemas.settings.root import Settings
@@ -47,7 +48,7 @@ def prepare(connection: Connection, settings: Settings, asset: AssetDay) -> Job:
     part = kind_of(asset).history
     try:
         former = part.former_names(connection, settings, asset)
-        settings = part.narrowed(settings, asset)
+        settings = with_listed_outages(connection, part.narrowed(settings, asset), asset.day)
         history = part.read(connection, settings, asset)
     except Exception as error:
         raise_if_interrupt(error)

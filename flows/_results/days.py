@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from flows._assets import KINDS, assets, kind_of
 from flows._daily.fingerprint import input_digests, recorded_settings
+from flows._inputs.outages import with_listed_outages
 from schemas.arguments import check_name
 from schemas.errors import InputError, OfferflowError
 from schemas.records.results import DayStatus, Goods
@@ -101,7 +102,7 @@ def changed_inputs(
         return ()
     part = kind_of(asset).history
     try:
-        narrowed = part.narrowed(settings, asset)
+        narrowed = with_listed_outages(connection, part.narrowed(settings, asset), asset.day)
         history = part.read(connection, narrowed, asset)
     except OfferflowError as error:
         return (f"one that a run would now refuse ({str(error).removesuffix('.')})",)

@@ -40,7 +40,7 @@ class SweepCase:
 def day_sweep_case(settings: Settings, date: dt.date | None, farm_name: str | None) -> SweepCase:
     """The day's paths rebuilt as `run` would build them now, with the fresh ones that judge."""
     from flows._inputs.farm_inputs import farm_history
-    from flows._inputs.farm_terms import farm_on
+    from flows._inputs.outages import farm_as_known
 
     farm = _farm(settings, farm_name)
     with reading(settings.warehouse) as connection:
@@ -48,7 +48,7 @@ def day_sweep_case(settings: Settings, date: dt.date | None, farm_name: str | No
         if date is None:
             raise InputError(f"{farm.name} has no run yet. Name a delivery day with --date.")
         day = DeliveryDay(settings.markets[farm.market], date)
-        farm = farm_on(settings, farm, day)
+        farm = farm_as_known(connection, settings, farm, day)
         history = farm_history(connection, settings, farm, day)
     with one_thread():  # as in the daily job, so that the paths are the same
         scenarios = build_scenarios(

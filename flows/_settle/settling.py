@@ -10,6 +10,7 @@ import pandas as pd
 
 from flows._assets import kind_of
 from flows._daily.fingerprint import code_digest, fingerprint
+from flows._inputs.outages import with_latest_outages
 from flows._settle.interface import Actuals, AssetSettlement, Context, Due, named_intervals
 from flows._settle.summary import SettlementSummary
 from schemas.arguments import check_range
@@ -53,6 +54,7 @@ def settle_days(
 
     def settled(connection: Connection) -> _Settler:
         farms = renamed_farms(connection, settings.farms) | {f.name: f for f in settings.farms}
+        farms = {name: with_latest_outages(connection, farm) for name, farm in farms.items()}
         context = Context(connection, settings, farms, force, restate)
         today = {name: farm.name for name, farm in farms.items()}
         stored = runs_to_settle(connection, start, end, book, today)

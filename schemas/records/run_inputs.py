@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sized
 from typing import Any
 
-_NOT_DATA = ("day", "notes", "delay_days", "missing_forecasts")
+_NOT_DATA = ("day", "notes", "delay_days", "is_unconstrained")
 
 
 def named_inputs(history: object, names: Mapping[str, str | None]) -> dict[str, list[Any]]:

@@ -14,7 +14,7 @@ from tasks.forecast.power.output import FarmOutput
 from tasks.forecast.price.spread import Spread
 from tasks.forecast.sarima.fitting import fit_series
 
-_UNUSED = 'forecast.method = "sarima" uses no regressor or wind forecast.'
+_UNUSED = 'forecast.method = "sarima" uses no regressor or wind forecast, and no weather.'
 
 
 class PlainSarima:
@@ -22,7 +22,7 @@ class PlainSarima:
         result = _wind(inputs) if inputs.variable == "wind" else _price(inputs)
         known = inputs.history
         unused = (
-            known.wind_forecast is not None
+            known.wind_forecast is not None or known.weather
             if inputs.variable == "wind"
             else inputs.farm.regressors or known.regressors
         )

@@ -12,12 +12,13 @@ _CUT_IN_M_S, _RATED_M_S, _CUT_OUT_M_S = 3.0, 10.0, 25.0
 
 def modelled_output(speeds: pd.DataFrame, wind: WindSource, capacity_mw: float) -> pd.Series:
     """MW for each row of `speeds`, which has m/s under each height in metres, NaN if unknown."""
-    curve = _curve_of(wind)
+    curve = curve_of(wind)
     at_hub = hub_speed(speeds, wind.hub_height_m, wind.shear)
     return pd.Series(capacity_mw * (1 - wind.losses) * power_fraction(curve, at_hub), speeds.index)
 
 
-def _curve_of(wind: WindSource) -> PowerCurve:
+def curve_of(wind: WindSource) -> PowerCurve:
+    """The farm's own power curve, or else the generic one."""
     if wind.power_curve_points:
         speed, power = np.array(wind.power_curve_points).T
         return PowerCurve(speed, power / power.max())

@@ -72,12 +72,13 @@ def scenario_set(
     gap = None
     if forecast.imbalance_gap is not None and real_time.gap_ratios is not None:
         gap = forecast.imbalance_gap.paths(da_price, rt_price, real_time.gap_ratios).round(8)
+    wind_mw = forecast.available_share * _refined(forecast, "wind", wind)
     # Rounded, so that a flat series comes out exactly flat.
     return ScenarioSet(
         probability,
         da_price.round(8),
         rt_price.round(8),
-        _refined(forecast, "wind", wind).round(8).clip(0, forecast.capacity_mw),
+        wind_mw.round(8).clip(0, forecast.capacity_mw),
         period_hours,
         gap,
     )

@@ -27,7 +27,7 @@ _VIEWS = {
     " rejected_rows",
     "Runs and the record": "runs sent_offers sent_bids book_results run_results",
     "Farms' offers": "offers risk_metrics profit_distributions dominance_benchmarks forecasts"
-    " forecast_models scenarios frontier",
+    " forecast_models forecast_sources scenarios frontier",
     "Settlement": "settlements baselines forecast_scores cumulative_profit gain_over_baseline"
     " gain_intervals promised_vs_earned var_breaches var_tests estimated_settlements",
     "Fleets": "fleet_risk book_fleet_risk fleet_tail_shares fleet_var_tests",

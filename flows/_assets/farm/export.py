@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flows._assets.battery.export import StoredSchedules
-from flows._inputs.farm_terms import farm_on
+from flows._inputs.outages import farm_as_known
 from flows._results.days import configured_asset
 from flows._results.export_draft import Draft
 from schemas.errors import InputError, ModelError
@@ -23,7 +23,7 @@ def add_rows(draft: Draft, status: DayStatus, run: StoredRun) -> list[str]:
     then = Farm.model_validate(recorded["farm"])
     day = (configured_asset(settings, asset) or asset).day
     named = next((farm for farm in settings.farms if farm.name == asset.name), then)
-    now = farm_on(settings, named, day, day.gate_closure)
+    now = farm_as_known(draft.connection, settings, named, day, day.gate_closure)
     stored = rows_by_run(draft.connection, "offer_history", [run.run_id])[run.run_id]
     offers, battery = offers_from_rows(stored, asset), settings.battery_of(asset.name)
     schedules = StoredSchedules.of(draft.connection, run, asset.day)

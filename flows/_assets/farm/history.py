@@ -49,7 +49,6 @@ def inputs(narrowed: Settings, history: FarmHistory) -> dict[str, Any]:
         "rt_price": rt,
         "imbalance_gap": rt,
         "wind_mw": f"wind {farm.wind.series}",
-        "curtailed": "the hours that were curtailed",
         "wind_forecast": f"forecast {farm.vendors[0].series}" if len(farm.vendors) == 1 else None,
         "vendor_forecasts": "forecast {}",
         "regressors": "forecast {}",

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 from pydantic import TypeAdapter
 
+from flows._inputs.curtailment import uncurtailed_scores
 from flows._inputs.farm_terms import farm_to_settle, trips_to_settle
 from flows._inputs.farm_wind import check_scale, farm_wind
 from flows._settle.farm_actuals import farm_actuals
@@ -19,7 +20,6 @@ from schemas.settings.contract import Contract
 from schemas.settings.farm import Farm
 from schemas.settings.outage import Outage
 from schemas.tables.farm import validated
-from tasks.forecast.scores import score_day
 from tasks.settlement.earnings import ActualDay, earnings, interval_results
 from warehouse.runs.settlements import RunToSettle
 from warehouse.runs.store import rows_by_run
@@ -65,14 +65,20 @@ class FarmSettlement:
         connection, run_ids = self.context.connection, [each.run.run_id for each in due]
         offers = rows_by_run(connection, "offer_history", run_ids)
         forecasts = rows_by_run(connection, "forecast_history", run_ids)
-        is_metered = farm_wind(connection, self.farm).is_metered
+        wind = farm_wind(connection, self.farm)
         tables = defaultdict(list)
         for run_id, each in zip(run_ids, due, strict=True):
             farm = self.farm.on(each.run.asset.day.date)
-            if is_metered and each.run.desk.is_real:  # the meter shows what was really curtailed
+            if wind.is_metered and each.run.desk.is_real:  # the meter shows what was curtailed
                 farm = farm.model_copy(update={"curtail": False})
             for table, rows in _day_results(farm, each, offers[run_id], forecasts[run_id]):
                 tables[table].append(rows.assign(run_id=run_id))
+            if not forecasts[run_id].empty:
+                market = each.run.asset.day.market
+                scores = uncurtailed_scores(
+                    connection, wind, market, forecasts[run_id], each.actuals
+                )
+                tables["forecast_score_history"].append(scores.assign(run_id=run_id))
         return validated(
             {name: pd.concat(rows, ignore_index=True) for name, rows in tables.items()}
         )
@@ -109,11 +115,10 @@ def _screened(farm: Farm, day: DeliveryDay, known: pd.DataFrame) -> Actuals:
 def _day_results(
     farm: Farm, due: Due, offer_rows: pd.DataFrame, forecasts: pd.DataFrame
 ) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The profit of each offer and baseline, the desk's result, and the forecasts' scores."""
+    """The profit of each offer and baseline, and the desk's result."""
     forecasts, median, position = forecasts.sort_values("interval_start"), None, due.position
     if not forecasts.empty:
         median = forecasts.loc[forecasts["variable"] == "wind", "p50"].to_numpy()
-        yield "forecast_score_history", score_day(forecasts, due.actuals)
     actual = ActualDay(farm, due.run.asset.day, due.actuals)
     offers = offers_from_rows(offer_rows, due.run.asset)
     yield "earning_history", earnings(actual, offers, median, position)

@@ -9,7 +9,7 @@ from tasks.forecast.history.series import Series
 from tasks.forecast.interface import LEVELS, SeriesForecast
 from tasks.forecast.sarima.process import Orders, Sarima
 
-_PERSISTENCE = Sarima(Orders((1, 0, 0)), np.array([0.9]))
+PERSISTENCE = Sarima(Orders((1, 0, 0)), np.array([0.9]))
 _LEVEL_DAYS = 7
 _BETA_LEVELS = ndtr(np.linspace(-3.3, 3.3, 45))
 _EDGE = 0.02
@@ -35,7 +35,7 @@ def unfitted(
     return SeriesForecast(
         quantiles,
         normal_scores(errors, timeline, np.ones(timeline.days)),
-        _PERSISTENCE.propagation(24, day.stop - day.start),
+        PERSISTENCE.propagation(24, day.stop - day.start),
         ModelRecord(series.variable, model, observations, series.bridged_hours, {}, diagnostics),
     )
 

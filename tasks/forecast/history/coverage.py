@@ -19,7 +19,7 @@ _GRACE_DAYS = 2
 _USUAL_DELAY_DAYS = 5
 """The default `min_history_days` already allows for this much, as after a long weekend."""
 _OLDEST_WITH_FORECAST = 30
-_FEWEST_DAYS = 7
+FEWEST_DAYS = 7
 
 
 def require_history(
@@ -80,13 +80,16 @@ def _least_days(history: FarmHistory, variable: str, settings: ForecastSettings)
     if not settings.has_default("min_history_days"):
         return settings.min_history_days
     if variable == "wind" and _has_wind_forecast(history):
-        return _FEWEST_DAYS
+        starts_from_curve = history.weather and settings.method_of(variable) == "calibrated"
+        return 0 if starts_from_curve else FEWEST_DAYS
     late = int(max(history.delay_days.get(variable, 0) - _USUAL_DELAY_DAYS, 0))
-    return max(settings.min_history_days - late, _FEWEST_DAYS)
+    return max(settings.min_history_days - late, FEWEST_DAYS)
 
 
 def _has_wind_forecast(history: FarmHistory) -> bool:
-    """For at least half of the delivery day's hours."""
+    """A vendor's for at least half of the delivery day's hours, or the weather's for any."""
+    if any(len(table[history.day.start :]) for table in history.weather.values()):
+        return True
     forecast = history.wind_forecast
     if forecast is None or forecast.empty:
         return False
