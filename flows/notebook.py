@@ -20,7 +20,7 @@ from schemas.settings import Settings, load_settings
 from schemas.settings.farm import Economics, Farm
 from schemas.settings.strategy import Strategy
 from tasks.export.checks import offer_fault
-from tasks.farm.tables import scenario_tables
+from tasks.farm.tables import FallbackOffer, offer_tables, scenario_tables
 from tasks.offers.farm_offer import make_offer, quantity_offer
 from tasks.one_thread import one_thread
 from warehouse.storage.connection import reading
@@ -113,12 +113,9 @@ class Day:
         return np.broadcast_to(mw, capacity.shape)
 
     def _trial(self, offer: Offer, evaluation: Evaluation) -> Trial:
-        steps = [
-            (start, number, np.nan if step.price is None else step.price, step.mw)
-            for start, curve in zip(self._stored.day.intervals, offer.periods, strict=True)
-            for number, step in enumerate(curve, start=1)
-        ]
-        rows = pd.DataFrame(steps, columns=["interval_start", "step", "price", "mw"])
+        made = FallbackOffer(Strategy(name="trial", risk="neutral"), "", offer)
+        rows = offer_tables([made], self._stored.day, self._stored.metrics)["offer_history"]
+        rows = rows.drop(columns="strategy").astype({"price": float})
         return Trial(rows, pd.Series(asdict(evaluation.metrics)))
 
 

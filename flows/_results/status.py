@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 from functools import cache, partial
+from numbers import Integral
 
 from flows._assets import kind_of
 from flows._inputs.farm_inputs import farm_series
@@ -27,26 +28,32 @@ from warehouse.storage.spare import disk_use
 
 _MOST_SERIES = 30
 _MOST_LISTED = 10
+_USE_ALL = "use --all"
+_DAYS = ["asset", "first day", "last day", "offered", "settled"]
 
 
 def status_text(settings: Settings, *, everything: bool = False) -> str:
-    """Long lists are cut short unless `everything` is set."""
+    """What `status` prints. Long lists are cut short unless `everything` is set."""
     most = None if everything else _MOST_LISTED
     with reading(settings.warehouse) as connection:
         needed, lacking = _needed_series(connection, settings)
         held = held_series(connection)
         abridged = len(held) > _MOST_SERIES and not everything
         shown = coverage(connection, (needed or held[:_MOST_SERIES]) if abridged else None)
+        holes = [(series.key, hole.start, hole.hours) for series in shown for hole in series.holes]
+        holes.sort(key=lambda hole: hole[1], reverse=True)
+        rejected, days = rejections(connection), progress_by_asset(connection)
+        books = [line for line in book_lines(connection) if line.book != MAIN_BOOK]
         sections = [
             f"Warehouse: {settings.warehouse}\nOn disk: {megabytes(disk_use(settings.warehouse))}",
             integrity_section(connection, settings.warehouse),
             _stale_section(connection, settings, most),
             _series_section(shown, len(held)),
             "\n".join(first_few(lacking, "lines; use --all", most or len(lacking))),
-            _holes_section(shown, most),
-            _rejections_section(connection, most),
-            _days_section(connection),
-            _books_section(connection, most),
+            _listing("Holes, newest first", ["series", "from (UTC)", "hours"], holes, most),
+            _listing("Rejected rows (see `rejected_rows`)", ["file", "rows"], rejected, most),
+            _listing("Delivery days", [*_DAYS, "sent"], days) or "No offers yet.",
+            _listing("Books", ["book", *_DAYS], books, most),
             _runs_section("Last runs", newest_runs(connection), _MOST_LISTED, more="see `runs`"),
             _runs_section(
                 "Failed, fallback and late runs", newest_runs(connection, troubled_only=True), most
@@ -97,81 +104,48 @@ def _needed_series(connection: Connection, settings: Settings) -> tuple[list[Ser
 
 
 def _series_section(shown: list[Coverage], held: int) -> str:
-    if not shown:
-        return "No data yet. Load some with `offerflow ingest` or `offerflow fetch`."
     header = ["series", "first hour (UTC)", "last hour (UTC)", "hours", "missing", "incomplete"]
-    rows = [
-        [
-            str(series.key),
-            _minute(series.first),
-            _minute(series.last),
-            *(f"{n:,}" for n in (series.hours, series.missing_hours, series.incomplete_hours)),
-        ]
-        for series in shown
-    ]
-    return _section("Data", text_table(header, rows, right={3, 4, 5}), held - len(shown))
+    rows = [(s.key, s.first, s.last, s.hours, s.missing_hours, s.incomplete_hours) for s in shown]
+    listing = _listing("Data", header, rows, total=held)
+    return listing or "No data yet. Load some with `offerflow ingest` or `offerflow fetch`."
 
 
-def _holes_section(shown: list[Coverage], most: int | None) -> str:
-    holes = [(series.key, hole) for series in shown for hole in series.holes]
-    holes.sort(key=lambda entry: entry[1].start, reverse=True)
-    rows = [[str(key), _minute(hole.start), f"{hole.hours:,}"] for key, hole in holes]
-    return _listing("Holes, newest first", ["series", "from (UTC)", "hours"], rows, most, {2})
-
-
-def _rejections_section(connection: Connection, most: int | None) -> str:
-    rows = [[file, f"{count:,}"] for file, count in rejections(connection)]
-    return _listing("Rejected rows (see `rejected_rows`)", ["file", "rows"], rows, most, {1})
-
-
-def _days_section(connection: Connection) -> str:
-    rows = [[str(value) for value in line] for line in progress_by_asset(connection)]
-    header = ["asset", "first day", "last day", "offered", "settled", "sent"]
-    return _listing("Delivery days", header, rows, None, {3, 4, 5}) or "No offers yet."
-
-
-def _books_section(connection: Connection, most: int | None) -> str:
-    rows = [list(map(str, line)) for line in book_lines(connection) if line.book != MAIN_BOOK]
-    header = ["book", "asset", "first day", "last day", "offered", "settled"]
-    return _listing("Books", header, rows, most, {4, 5})
-
-
-def _runs_section(
-    title: str, runs: list[RunLine], most: int | None, more: str = "use --all"
-) -> str:
+def _runs_section(title: str, runs: list[RunLine], most: int | None, more: str = _USE_ALL) -> str:
     header = ["asset", "delivery day", "status", "finished (UTC)", "message"]
     rows = [
         [
             run.asset,
-            str(run.delivery_date),
+            run.delivery_date,
             run.status
             + ", late: after gate closure" * run.late
             + ", older results shown" * run.older_results_shown,
-            _minute(run.finished_at),
+            run.finished_at,
             run.message or "",
         ]
-        for run in runs
+        for run in runs[:most]
     ]
-    return _listing(title, header, rows, most, set(), more)
+    return _listing(title, header, rows, total=len(runs), more=more)
 
 
 def _listing(
     title: str,
     header: list[str],
-    rows: Sequence[list[str]],
-    most: int | None,
-    right: set[int],
-    more: str = "use --all",
+    rows: Sequence[Sequence[object]],
+    most: int | None = None,
+    *,
+    total: int = 0,
+    more: str = _USE_ALL,
 ) -> str:
-    if not rows:
+    """A titled table of the first `most` rows, which counts those left out of `total`."""
+    if not (shown := rows[:most]):
         return ""
-    shown = rows[:most]
-    return _section(title, text_table(header, shown, right=right), len(rows) - len(shown), more)
-
-
-def _section(title: str, table: str, left_out: int, more: str = "use --all") -> str:
+    counts = [column for column, cell in enumerate(shown[0]) if isinstance(cell, Integral)]
+    table = text_table(header, [list(map(_cell, row)) for row in shown], right=counts)
+    left_out = max(total, len(rows)) - len(shown)
     return f"{title}\n{table}" + (f"\n({left_out:,} more; {more})" if left_out else "")
 
 
-def _minute(moment: dt.datetime) -> str:
-    return f"{moment.astimezone(dt.UTC):%Y-%m-%d %H:%M}"
+def _cell(value: object) -> str:
+    if isinstance(value, dt.datetime):
+        return f"{value.astimezone(dt.UTC):%Y-%m-%d %H:%M}"
+    return f"{value:,}" if isinstance(value, Integral) else str(value)

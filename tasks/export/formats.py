@@ -66,23 +66,13 @@ def _as_json(export: Export) -> bytes:
 
 
 def _as_xlsx(export: Export) -> bytes:
-    import xlsxwriter
+    from tasks.books.workbook import workbook
 
-    buffer = io.BytesIO()
-    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        sheet, notes = book.add_worksheet(export.goods), book.add_worksheet("notes")
-        sheet.write_row(0, 0, export.rows.columns, book.add_format({"bold": True, "bottom": 1}))
-        for row, cells in enumerate(export.cells(), start=1):
-            for column, cell in enumerate(cells):
-                # `write` would take some names for formulas or links.
-                (sheet.write_string if isinstance(cell, str) else sheet.write)(row, column, cell)
-        sheet.freeze_panes(1, 0)
-        sheet.autofit()
-        lines = [NEVER_SUBMITTED, *(f"Warning: {warning}" for warning in export.warnings)]
-        lines += [f"{column}: {unit}" for column, unit in export.units().items()]
-        for row, line in enumerate(lines):
-            notes.write_string(row, 0, line)
-    return buffer.getvalue()
+    notes = [f"Warning: {warning}" for warning in export.warnings]
+    notes += [f"{column}: {unit}" for column, unit in export.units().items()]
+    # As objects the figures get no number format, which would round them in a CSV saved from it.
+    rows = export.rows.astype(object)
+    return workbook({export.goods: rows, "notes": pd.DataFrame({NEVER_SUBMITTED: notes})})
 
 
 FORMATS: dict[str, Callable[[Export], bytes]] = {

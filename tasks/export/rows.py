@@ -68,7 +68,7 @@ def bid_rows(bids: pd.DataFrame, day: DeliveryDay) -> pd.DataFrame:
 
 
 def _labelled(rows: pd.DataFrame, day: DeliveryDay, count: int = 1) -> pd.DataFrame:
-    """With their market, and their times as text on its clock. A row spans `count` intervals."""
+    """Add the market, and the times as text on its clock. Each row spans `count` intervals."""
     position = day.intervals.get_indexer(rows["interval_start"])
     starts = [start.isoformat() for start in day.intervals.tz_convert(day.market.zone)]
     return rows.assign(

@@ -98,7 +98,7 @@ def stroke(key: Key) -> dict[str, Any]:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Our style alone, whatever the user's matplotlibrc says."""
+    """Draw in the report's own style, whatever the user's matplotlibrc says."""
     with mpl.rc_context():
         mpl.rcdefaults()
         mpl.rcParams.update(_STYLE)

@@ -30,7 +30,7 @@ class _Series:
 
 
 def frontier_chart(frontier: Frontier, file_format: str) -> bytes:
-    """`file_format` is png, svg or pdf."""
+    """The picture as the content of a file. `file_format` is png, svg or pdf."""
     rows, buffer = frontier.rows, io.BytesIO()
     by_count = len({row.scenarios for row in rows}) > 1
     series, names = _series_of(rows, by_count), _column_names(rows[0], frontier.currency)

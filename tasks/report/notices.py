@@ -32,7 +32,7 @@ _Finding = tuple[Severity, str, tuple[str, ...]]
 
 
 def notices_for(statuses: Iterable[DayStatus], now: dt.datetime) -> list[Notice]:
-    """The gravest first. What holds for several farms is said once."""
+    """The notices about these days, the gravest first. What holds for several is said once."""
     found: dict[_Finding, list[str]] = {}
     for run_status in statuses:
         for finding in chain(

@@ -27,7 +27,7 @@ def is_known(value: object) -> bool:
 
 
 def number(value: float | None, decimals: int = 0, *, unit: str = "", signed: bool = False) -> str:
-    """With thousands separators and a true minus sign. `unit` goes before the digits."""
+    """A number with thousands separators and a true minus sign. `unit` goes before the digits."""
     if value is None or pd.isna(value):
         return _MISSING
     rounded = round(value, decimals)
@@ -84,7 +84,7 @@ def interval_endings(day: DeliveryDay) -> list[str]:
 
 
 def strategy_in_words(strategy: Any) -> str:
-    """Of a `Strategy` or a row of `risk_metrics`."""
+    """Describe a `Strategy`, or a row of `risk_metrics`, in a few words."""
     words = _RISKS_IN_WORDS.get(strategy.risk, strategy.risk)
     if is_known(strategy.alpha) and is_known(strategy.beta):
         words += f" at α\xa0{strategy.alpha:g}, β\xa0{strategy.beta:g}"

@@ -23,15 +23,18 @@ class FleetDay:
 
 
 def fleet_day(
-    connection: Connection, market: str, date: dt.date, farms: Collection[str], book: str = "main"
+    connection: Connection, market: str, date: dt.date, farms: Collection[str]
 ) -> FleetDay | None:
-    """None if no farm has risk figures. `farms` are the market's farms in today's settings."""
+    """The total risk of a market's day, or None if no farm has risk figures.
+
+    `farms` are the market's assets in today's settings.
+    """
 
     def rows(view: str, order: str) -> pd.DataFrame:
         return connection.execute(
-            f"FROM {view} WHERE book = ? AND market = ? AND delivery_date = ?"
+            f"FROM {view} WHERE book = 'main' AND market = ? AND delivery_date = ?"
             f" ORDER BY to_send DESC, strategy, {order}",
-            [book, market, date],
+            [market, date],
         ).df()
 
     risk = rows("book_fleet_risk", "currency")
@@ -41,12 +44,12 @@ def fleet_day(
     return FleetDay(market, risk, shares, _notes(risk, set(farms)))
 
 
-def fleet_var_tests(connection: Connection, market: str, book: str = "main") -> pd.DataFrame:
+def fleet_var_tests(connection: Connection, market: str) -> pd.DataFrame:
     """The row of `fleet_var_tests` for the offers to send, one for each VaR level used."""
     return connection.execute(
-        "FROM fleet_var_tests WHERE book = ? AND market = ? AND to_send"
+        "FROM fleet_var_tests WHERE book = 'main' AND market = ? AND to_send"
         " AND strategy = 'to_send' ORDER BY var_level",  # only a test of equality reaches the scan
-        [book, market],
+        [market],
     ).df()
 
 

@@ -1,7 +1,7 @@
 """Reading one delivery day's stored results."""
 
 import datetime as dt
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import pandas as pd
@@ -34,24 +34,22 @@ def latest_run_date(
 
 
 def assets_run(connection: Connection, date: dt.date) -> list[AssetDay]:
-    """Everyone with a run for the day, whether or not the settings still name them."""
-    rows = connection.execute(
+    """Every asset with a run for the day, whether or not the settings still name it."""
+    return _asset_days(
+        connection,
         """
-        SELECT kind, subject, market, market_rules FROM book_runs
+        SELECT kind, subject, market, market_rules, delivery_date FROM book_runs
         WHERE book = ? AND delivery_date = ?
         QUALIFY row_number()
             OVER (PARTITION BY kind, subject ORDER BY is_current DESC, sequence DESC) = 1
         ORDER BY kind, subject
         """,
         [MAIN_BOOK, date],
-    ).fetchall()
-    return [
-        AssetDay(kind, name, DeliveryDay(stored_market(market, rules), date))
-        for kind, name, market, rules in rows
-    ]
+    )
 
 
 def day_status(connection: Connection, asset: AssetDay) -> DayStatus:
+    """The runs and sendings of an asset's day in the record."""
     whose = [asset.kind, asset.name, asset.day.date]
     runs = connection.execute(
         """
@@ -109,7 +107,8 @@ def days_in_hand(connection: Connection) -> list[AssetDay]:
     They are those whose gate is open, and of each asset the latest day and the day last run. A run
     that finished in time is left out once its gate has closed, since nothing can replace it.
     """
-    rows = connection.execute(
+    return _asset_days(
+        connection,
         """
         SELECT kind, subject, market, market_rules, delivery_date
         FROM run_history SEMI JOIN current_runs USING (run_id)
@@ -118,15 +117,12 @@ def days_in_hand(connection: Connection) -> list[AssetDay]:
             sequence = max(sequence) OVER asset OR delivery_date = max(delivery_date) OVER asset
         )
         ORDER BY delivery_date DESC, kind, subject
-        """
-    ).fetchall()
-    return [
-        AssetDay(kind, name, DeliveryDay(stored_market(market, rules), date))
-        for kind, name, market, rules, date in rows
-    ]
+        """,
+    )
 
 
 def farm_day(connection: Connection, run_status: DayStatus) -> FarmDay:
+    """The results of the run that counts for a farm's day; empty frames if there is none."""
     asset = run_status.asset
 
     def rows(view: str, order: str) -> pd.DataFrame:
@@ -150,6 +146,8 @@ def farm_day(connection: Connection, run_status: DayStatus) -> FarmDay:
 
 
 def producers_day(connection: Connection, run_status: DayStatus) -> ProducersDay:
+    """The results of the run that counts for the producers' day, and their settled means."""
+
     def rows(view: str, who: str) -> pd.DataFrame:
         return connection.execute(
             f"SELECT * FROM {view} WHERE delivery_date = ? ORDER BY interval_start, {who}",
@@ -190,6 +188,15 @@ def holds_synthetic_files(connection: Connection) -> bool:
     return connection.execute(
         "SELECT count(*) > 0 FROM source_files WHERE parse_filename(name) ILIKE '%synthetic%'"
     ).fetchall()[0][0]
+
+
+def _asset_days(
+    connection: Connection, query: str, values: Sequence[object] = ()
+) -> list[AssetDay]:
+    return [
+        AssetDay(kind, name, DeliveryDay(stored_market(market, rules), date))
+        for kind, name, market, rules, date in connection.execute(query, values).fetchall()
+    ]
 
 
 def _last(runs: pd.DataFrame) -> StoredRun | None:

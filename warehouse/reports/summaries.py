@@ -49,19 +49,8 @@ class EarningLine(NamedTuple):
     worst_day: float
 
 
-class Progress(NamedTuple):
-    """How far one asset's stored days reach."""
-
-    asset: str
-    first: dt.date
-    last: dt.date
-    offered: int
-    settled: int
-    sent: int
-
-
 def strategy_lines(connection: Connection, run_id: str) -> list[StrategyLine]:
-    """In the settings' order. A curve's `offered_mwh` is what it sells at its highest price."""
+    """A run's strategies in order. A curve's `offered_mwh` is the most that it can sell."""
     rows = connection.execute(
         """
         WITH intervals AS (
@@ -138,8 +127,9 @@ def newest_runs(
     return [RunLine(*row) for row in rows]
 
 
-def progress_by_asset(connection: Connection) -> list[Progress]:
-    rows = connection.execute(
+def progress_by_asset(connection: Connection) -> list[tuple[str, dt.date, dt.date, int, int, int]]:
+    """Each asset with its first and last day, and its counts of offered, settled and sent days."""
+    return connection.execute(
         """
         SELECT
             subject, min(delivery_date), max(delivery_date), count(*),
@@ -152,7 +142,6 @@ def progress_by_asset(connection: Connection) -> list[Progress]:
         FROM current_runs r GROUP BY kind, subject ORDER BY kind, subject
         """
     ).fetchall()
-    return [Progress(*row) for row in rows]
 
 
 def rejections(connection: Connection) -> list[tuple[str, int]]:

@@ -16,7 +16,7 @@ _DAYS_FOR_CALIBRATION = 10
 
 
 def backtest_charts(backtest: Backtest, names: Sequence[str]) -> list[Chart]:
-    """`names` leads with the strategy whose breaches are drawn."""
+    """The charts of the strategies `names`. VaR breaches are drawn for the first of them."""
     if backtest.days["delivery_date"].nunique() < 2:
         return []
     groups = canvas.series_keys(names)

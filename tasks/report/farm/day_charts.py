@@ -25,7 +25,7 @@ def forecast_fans(results: FarmDay) -> list[Chart]:
 
 
 def offer_charts(results: FarmDay, offers: dict[str, Offer]) -> list[Chart]:
-    """On one scale, so that the strategies compare."""
+    """A chart of each strategy's offer, all on one scale so that they can be compared."""
     wind = forecast_of(results, "wind")
     top = max(results.offers["mw"].max(), 0 if wind is None else wind["p95"].max(), 1)
     charts = []
@@ -73,7 +73,7 @@ def _quantities(results: FarmDay, name: str, offer: Offer, top: float) -> Chart:
 
 
 def _curves(results: FarmDay, name: str, offer: Offer) -> Chart:
-    """Every interval's curve at once: price runs up each column, and shade is the quantity sold."""
+    """A column for each interval's curve, in which height is price and shade is the MW sold."""
     day, price = results.run_status.asset.day, forecast_of(results, "da_price")
     axes = canvas.day_axes(day, f"Day-ahead price ({day.market.currency}/MWh)")
     low, high = _price_range(offer, price, day.price_floor)

@@ -10,7 +10,7 @@ from schemas.scenarios import Floats
 
 
 def offers_of(results: FarmDay) -> dict[str, Offer]:
-    """By strategy, in the run's order. A strategy that failed has no entry."""
+    """The offers by strategy, in the run's order. A strategy that failed has no entry."""
     offers = offers_from_rows(results.offers, results.run_status.asset)
     return {name: offers[name] for name in results.risk_metrics["strategy"] if name in offers}
 
@@ -21,7 +21,7 @@ def forecast_of(results: FarmDay, variable: str) -> pd.DataFrame | None:
 
 
 def has_curves(offer: Offer) -> bool:
-    """A quantity offer has one step an interval, all at one price or at none."""
+    """Whether it is more than a quantity offer, which has one step an interval and one price."""
     first_prices = {steps[0].price for steps in offer.periods}
     return len(first_prices) > 1 or any(len(steps) > 1 for steps in offer.periods)
 
