@@ -52,7 +52,7 @@ class FileLoader:
         markets, farms = settings.markets, settings.farms
         self._context = ReadContext(
             markets,
-            {farm.node: farm.market for farm in farms},
+            {asset.node: asset.market for asset in (*farms, *settings.batteries)},
             farms={farm.name: markets[farm.market] for farm in farms},
         )
         self._writer = InputWriter(connection)

@@ -52,10 +52,11 @@ def _choice(options: ReadOptions) -> tuple[object, ...]:
 
 
 def _is_meant(file: StoredFile, name: str, given: ReadOptions) -> bool:
-    """Another choice or sheet is another reading, and so is a copy loaded as another series."""
+    """Another choice, sheet or list is another reading, and so is a copy loaded as another series."""
     return (
         (not any(_choice(given)) or _choice(given) == _choice(file.options))
         and given.sheet in (None, file.options.sheet)
+        and given.records in (None, file.options.records)
         and (file.source.name == name or given.series in (None, file.options.series))
     )
 

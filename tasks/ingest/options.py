@@ -15,9 +15,12 @@ MEGAWATTS = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
 MEGAWATTS |= {f"{unit}h": size for unit, size in MEGAWATTS.items()}
 """Each unit in MW, or in MWh where it ends in h."""
 
+_LAST_HEADER_ROW = 180
+"""It must leave some rows of data among the first, from which columns are recognised."""
 _CHOICES = {
     "kind": ("output", "forecast", "weather", "outages"),
-    "stage": ("da", "rt"),
+    "stage": ("da", "rt", "rt_surplus", "rt_shortfall"),
+    "silent_turbines": ("zero", "scale"),
     "stamps": ("start", "end"),
     "date_order": ("dmy", "mdy"),
     "decimal": ("point", "comma"),
@@ -62,8 +65,17 @@ def check_options(options: ReadOptions, markets: Iterable[str]) -> None:
         value = getattr(options, name)
         if value is not None and value not in choices:
             raise InputError(f"{flag_of(name)} cannot be {value!r}. Use {' or '.join(choices)}.")
-    if options.unit and options.kind != "weather" and options.unit.lower() not in MEGAWATTS:
-        raise InputError(f"--unit cannot be {options.unit!r}. Use W, kW, MW, GW, or Wh to GWh.")
+    unit = (options.unit or "mw").lower()
+    if (
+        options.kind != "weather"
+        and unit not in MEGAWATTS
+        and not re.fullmatch(r"\S+/[kmg]wh", unit)
+    ):
+        raise InputError(
+            f"--unit cannot be {options.unit!r}. Use W, kW, MW, GW, Wh to GWh, or a price's unit "
+            "such as EUR/MWh or ct/kWh."
+        )
+    _check_form(options)
     for flag, minutes in (("--step", options.step), ("--max-gap", options.max_gap)):
         if minutes is not None and not 0 < minutes < 1440:
             raise InputError(f"{flag} cannot be {minutes}. Give minutes, from 1 to 1439.")
@@ -81,6 +93,27 @@ def check_options(options: ReadOptions, markets: Iterable[str]) -> None:
     zone_of(options)
     issue_time_of(options)
     conditions_of(options)
+
+
+def _check_form(options: ReadOptions) -> None:
+    if not 0 <= (options.header_row or 0) <= _LAST_HEADER_ROW:
+        raise InputError(
+            f"--header-row must be from 1 to {_LAST_HEADER_ROW}, or 0 if there are no names."
+        )
+    try:
+        dt.date.fromisoformat(options.date or "2024-06-14")
+    except ValueError:
+        raise InputError(f"--date cannot be {options.date!r}. Write it as YYYY-MM-DD.") from None
+    codes = re.findall("%(.?)", options.time_format or "%H")
+    if (
+        not {*codes} <= {*"YymbBdjaAHIpMSfz%"}
+        or not {*codes} & {*"djHI"}
+        or len({*codes}) < len(codes)
+    ):
+        raise InputError(
+            f"--time-format cannot be {options.time_format!r}. Use each of the codes %Y %y %m %b "
+            '%B %d %j %a %A %H %I %p %M %S %f %z at most once, as in "%d.%m.%Y %H:%M".'
+        )
 
 
 def conditions_of(options: ReadOptions) -> list[Condition]:

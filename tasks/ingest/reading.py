@@ -1,32 +1,34 @@
 """Reads one file: recognises its layout, then streams validated batches."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-
-import pandas as pd
 
 from schemas.errors import InputError
 from schemas.inputs import Batch, Kind, Note, ReadOptions, Rejected, SourceFile
 from tasks.ingest.files import FoundFile, NotData
 from tasks.ingest.layouts import tiers_for
 from tasks.ingest.layouts.layout import Layout
-from tasks.ingest.layouts.own.day_rows import unpivot
-from tasks.ingest.layouts.own.table import OWN_TABLE, UNREADABLE_TIMES
-from tasks.ingest.layouts.own.time_columns import TimeColumns, find_time_columns
+from tasks.ingest.layouts.own.stated_times import arrange_times
+from tasks.ingest.layouts.own.table import ANY_TABLE, OWN_TABLE, UNREADABLE_TIMES
+from tasks.ingest.layouts.own.time_columns import TimeColumns
 from tasks.ingest.options import check_options
 from tasks.ingest.tables.content import Content
 from tasks.ingest.tables.header import Header
-from tasks.ingest.tables.table import NoHeader, ReadContext, Refusal, Table, open_table
-from tasks.ingest.validation import validate
+from tasks.ingest.tables.table import NoHeader, Question, ReadContext, Table, open_table
+from tasks.ingest.validation import REMEDY, Tally, validate
 
+_MOST_QUESTIONS = 10
+_FORM_OPTIONS = {"header_row", "time_column", "time_format", "period_column", "date"}
 _DOCUMENTS = (".md", ".rst", ".pdf", ".toml", ".py", ".ipynb", ".png", ".lock", ".duckdb", ".wal")
+
+Part = Batch | Rejected | Note
 
 
 @dataclass(frozen=True)
 class Reading:
     source: SourceFile
-    parts: Iterator[Batch | Rejected | Note]
+    parts: Iterator[Part]
     """Parsed only when iterated. An InputError from it condemns the parts before it too."""
     facts: dict[str, str] = field(default_factory=dict)
     """How the file was read, once `parts` is used up."""
@@ -37,17 +39,24 @@ class Reading:
 def read_file(
     found: FoundFile, options: ReadOptions, context: ReadContext | None = None
 ) -> Reading:
-    """Raises NotData for a file to report and skip, and InputError for one that cannot be read."""
+    """Recognise a file's layout, and prepare to read it.
+
+    Raises InputError for wrong options or an unreadable file. Other refusals come from the
+    reading's `parts`, as NotData for a file to report and skip, or else as InputError. By then the
+    caller has the file's digest, and may have found the options with which it was read before.
+    """
     context = context or ReadContext()
     check_options(options, context.markets)
     if found.base_name.lower().endswith(_DOCUMENTS):
         raise NotData(f"{found.name}: not market data.")
-    tiers = tiers_for(options)
-    table = _open(found, options, tiers)
-    table.context = context
-    layout = next(filter(None, (_layout_of(tier, table.header) for tier in tiers)))
-    source = SourceFile(found.name, table.content.sha256, layout.name, found.modified_at)
-    return Reading(source, _parts(table, layout), table.facts)
+    content = Content(found, options.encoding)
+    source = SourceFile(found.name, content.sha256, "", found.modified_at)
+    try:
+        table, layout = _open(content, options, context, tiers_for(options))
+    except InputError:
+        return Reading(source, _asking(_read(content, options, context), content, options, context))
+    parts = _asking(_parts(table, layout), content, options, context)
+    return Reading(replace(source, layout=layout.name), parts, table.facts)
 
 
 def open_timed_table(found: FoundFile, options: ReadOptions) -> tuple[Table, TimeColumns]:
@@ -56,35 +65,71 @@ def open_timed_table(found: FoundFile, options: ReadOptions) -> tuple[Table, Tim
     Returns the table, with a row for each interval, and the columns that tell the time. Raises
     InputError, naming the flags that would help, if the file has no such table.
     """
-    table = _open(found, options, ((OWN_TABLE,), (UNREADABLE_TIMES,)))
-    if not OWN_TABLE.recognises(table.header):
-        next(UNREADABLE_TIMES.read(table))
-    unpivot(table)
-    return table, find_time_columns(table)
-
-
-def _open(found: FoundFile, options: ReadOptions, tiers: Sequence[Sequence[Layout]]) -> Table:
     content = Content(found, options.encoding)
+    table, _ = _open(content, options, ReadContext(), [[OWN_TABLE], [UNREADABLE_TIMES]])
+    return table, arrange_times(table)[0]
+
+
+def _open(
+    content: Content, options: ReadOptions, context: ReadContext, tiers: list[list[Layout]]
+) -> tuple[Table, Layout]:
+    is_meant = content.found.named or options.given().keys() & _FORM_OPTIONS
+    tiers = [*tiers, [ANY_TABLE]] if is_meant and options.kind != "outages" else tiers
     try:
-        return open_table(content, options, *(partial(_layout_of, tier) for tier in tiers))
+        table = open_table(content, options, *(partial(_layout_of, tier) for tier in tiers))
     except NoHeader as error:
-        if not found.named:
+        if not content.found.named:
             raise NotData(f"{error} match no layout of market data.") from None
         if options.kind == "outages":
             raise InputError(f"{error} lack an outage's `start` and `end`.") from None
-        raise InputError(
-            f"{error} match no known layout. A file of your own needs a header row, a column of "
-            "times and a column of values, such as `timestamp,mw`; see docs/files.md."
-        ) from None
+        error.args = (
+            f"{error} match no known layout. A table of your own needs a header: give its row with "
+            "--header-row, or --header-row 0 to call the columns `column 1`, `column 2` and so on.",
+        )
+        error.trial = {"header_row": 0}
+        raise
+    table.context = context
+    return table, next(filter(None, (_layout_of(tier, table.header) for tier in tiers)))
+
+
+def _read(content: Content, options: ReadOptions, context: ReadContext) -> Iterator[Part]:
+    yield from _parts(*_open(content, options, context, tiers_for(options)))
+
+
+def _asking(
+    parts: Iterator[Part], content: Content, options: ReadOptions, context: ReadContext
+) -> Iterator[Part]:
+    """The parts, or one refusal with all the questions that the start of the file raises.
+
+    Each question is given a trial answer, and the file is read again until it yields a value.
+    """
+    try:
+        yield from parts
+        return
+    except Question as question:
+        first = last = question
+    questions = [str(first)]
+    while last.trial and len(questions) < _MOST_QUESTIONS:
+        options = replace(options, **last.trial)
+        try:
+            next(_read(content, options, context), None)
+            break
+        except InputError as error:
+            # Any other refusal may be the fault of a trial answer.
+            if not isinstance(error, Question) or error.trial == last.trial:
+                break
+            last = error
+        questions.append("Also, " + str(last).removeprefix(content.name).partition(": ")[2])
+    raise InputError("\n".join(filter(None, (*questions, first.seen))))
 
 
 def _layout_of(tier: Sequence[Layout], header: Header) -> Layout | None:
     return next((layout for layout in tier if layout.recognises(header)), None)
 
 
-def _parts(table: Table, layout: Layout) -> Iterator[Batch | Rejected | Note]:
+def _parts(table: Table, layout: Layout) -> Iterator[Part]:
     any_read = any_kept = False
-    faults = _Faults()
+    tally = Tally(table)
     aliases = table.context.aliases if layout.name.startswith("pjm") else ()
     for draft in layout.read(table):
         nodes = table.options.nodes + aliases if draft.kind is Kind.PRICE else ()
@@ -93,17 +138,19 @@ def _parts(table: Table, layout: Layout) -> Iterator[Batch | Rejected | Note]:
         batch = validate(narrowed)
         if len(batch.rows):
             any_read = any_kept = True
+            if layout.name == OWN_TABLE.name:
+                tally.add(batch)
             yield batch
         if any_read and table.refusals:
-            yield faults.take(table)
+            yield tally.take_rejected()
     if not any_read and table.refusals:
         first = min(table.refusals, key=lambda refusal: (refusal.is_gap, refusal.line))
-        raise table.error(f"{first.reason}. No row could be read; correct the file.", first.line)
+        raise table.ask(f"{first.reason}. No row could be read; {REMEDY}.", first.line)
     if not any_read:
         raise NotData(f"{table.content.name}: there are no values below the header.")
     if table.refusals:
-        yield faults.take(table)
-    faults.refuse_if_most(table)
+        yield tally.take_rejected()
+    tally.judge()
     if not any_kept:
         table.note(f"No row is for the nodes asked for ({', '.join(table.options.nodes)}).")
     if table.date_order.settled == table.date_order.stated:
@@ -111,33 +158,3 @@ def _parts(table: Table, layout: Layout) -> Iterator[Batch | Rejected | Note]:
     if ignored := table.options.ignored():
         table.note(f"Ignored {', '.join(ignored)}: the file or its layout settles that.")
     yield from map(Note, table.notes)
-
-
-@dataclass
-class _Faults:
-    """A count of one file's rejected rows. Those that only lack a value are gaps, not faults."""
-
-    count: int = 0
-    gaps: int = 0
-    first: Refusal | None = None
-
-    def take(self, table: Table) -> Rejected:
-        """The refusals so far, one for each row, which the table then forgets."""
-        frame = pd.DataFrame([vars(refusal) for refusal in table.refusals])
-        frame = frame.sort_values(["line", "is_gap"], kind="stable")
-        frame = frame.drop_duplicates(["line", "content"])
-        gaps = frame.pop("is_gap")
-        self.count, self.gaps = self.count + int((~gaps).sum()), self.gaps + int(gaps.sum())
-        if self.first is None and not gaps.all():
-            self.first = table.refusals[gaps.idxmin()]
-        table.refusals.clear()
-        return Rejected(frame.reset_index(drop=True))
-
-    def refuse_if_most(self, table: Table) -> None:
-        """When most rows fail, the rest have probably been misread too."""
-        if self.first and 2 * self.count > table.rows_seen - self.gaps:
-            raise table.error(
-                f"{self.first.reason}. {self.count:,} of {table.rows_seen:,} rows were rejected, "
-                "so none was loaded; correct the file or the flags.",
-                self.first.line,
-            )

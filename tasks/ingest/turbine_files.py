@@ -35,13 +35,14 @@ def read_turbine_files(
         max(found.modified_at for found in files),
     )
     facts: dict[str, str] = {}
-    alone = replace(options, sum=False)
-    parts = _parts((read_file(file, alone, context) for file in files), source.name, facts)
+    alone = replace(options, sum=False, silent_turbines=None)
+    readings = (read_file(file, alone, context) for file in files)
+    parts = _parts(readings, source.name, facts, options.silent_turbines)
     return Reading(source, parts, facts, tuple(digests))
 
 
 def _parts(
-    readings: Iterator[Reading], folder: str, facts: dict[str, str]
+    readings: Iterator[Reading], folder: str, facts: dict[str, str], silent: str | None
 ) -> Iterator[Batch | Rejected | Note]:
     batches: list[Batch] = []
     turbines = defaultdict(set)
@@ -61,7 +62,7 @@ def _parts(
     if any(batch.kind is not Kind.WIND for batch in batches):
         raise InputError(f"{folder}: --sum adds files of output only, not of forecasts or prices.")
     frame = pd.concat([batch.rows for batch in batches], ignore_index=True)
-    sums, disputed, notes = add_up(frame, turbines, is_forecast=False)
+    sums, disputed, notes = add_up(frame, turbines, is_forecast=False, silent=silent)
     if len(disputed) > len(sums) or sums.empty or all(len(own) < 2 for own in turbines.values()):
         raise InputError(
             f"{folder}: its files do not add up to a farm. {' '.join(notes)} Load the files of all "

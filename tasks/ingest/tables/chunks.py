@@ -95,11 +95,15 @@ def _is_data(table: Table, line: int, cells: list[str]) -> bool:
 
 def _refuse_repeated_names(table: Table, wanted: list[int]) -> None:
     names = table.header.names
-    labels = [table.header.label(column).lower() for column in range(len(names))]
+    labels = [table.header.title(column).lower() for column in range(len(names))]
     for column in wanted:
         if labels[column] in MEGAWATTS and table.options.sum:
-            continue  # each inverter's name stands in a row above
-        if is_wordy(names) and names[column] and labels.count(labels[column]) > 1:
+            continue  # turbines that have no names
+        is_chosen = any(
+            f"column {column + 1}" in str(flag) for flag in table.options.given().values()
+        )
+        if is_wordy(names) and names[column] and labels.count(labels[column]) > 1 and not is_chosen:
             raise table.error(
-                f"two columns are named {table.header.names[column]!r}. Rename or remove one."
+                f"two columns are named {names[column]!r}. Rename or remove one, or choose by its "
+                f'place, as in --column "column {column + 1}".'
             )

@@ -1,11 +1,13 @@
 """From times on a local clock to UTC, across the skipped and the repeated hour."""
 
 import datetime as dt
+import re
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from tasks.ingest.tables.header import Header
 from tasks.ingest.tables.rows import Mask, Rows
 from tasks.ingest.tables.stamps import DAY, HOUR, MINUTE, NO_TIME, Stamps, Times, minutes_span
 
@@ -64,39 +66,42 @@ def to_utc(
     stamps: Stamps,
     zone: dt.tzinfo | None,
     groups: Sequence[object] = (),
-    ends_after: np.timedelta64 | None = None,
+    ends_after: np.timedelta64 | np.ndarray | None = None,
     blank: Mask | bool = False,
     hour_labels: bool = False,
 ) -> Times:
     """Each stamp in UTC, by its own offset or else on the clock of `zone`.
 
-    Within each of `groups` (such as nodes) the file's order tells the repeated hour's two passes
-    apart. With `ends_after`, stamps end intervals of that length and the starts are returned.
+    A column such as DSTFlag tells the repeated hour's two passes apart, or else the file's order
+    within each of `groups` (such as nodes).
+    With `ends_after`, stamps end intervals of that length and the starts are returned.
     A `blank` row may lie in the skipped hour, for which some exports keep an empty place.
     With `hour_labels`, autumn repeats the hour ending 2 unless the file lists 1 twice.
     """
-    utc = from_utc_column(stamps) - (ends_after or np.timedelta64(0, "m"))
+    utc = from_utc_column(stamps) - (0 * MINUTE if ends_after is None else ends_after)
     local = np.isnan(stamps.offset_minutes) & ~np.isnat(stamps.wall)
     if not local.any():
         return utc
     if zone is None:
-        raise rows.table.error(
+        raise rows.table.ask(
             "the times have no UTC offset. Name their clock with --timezone, such as "
             "America/Chicago, UTC, or UTC-06:00 for standard time all year.",
             int(rows.lines[local.argmax()]),
+            timezone="UTC",
         )
     rows.table.facts["clock"] = str(zone)
     wall = np.where(local, stamps.wall, NO_TIME)
-    placed, skipped = _place(wall, zone, groups)
+    placed, skipped = _place(wall, zone, groups, rows if ends_after is None else None)
     if ends_after is not None:
         # Markets label an interval with its start on the clock plus its length, so that autumn has
         # 02:00 twice; meters note the clock at its end, and have 01:00 twice.
         placed -= ends_after
-        by_label, skipped_label = _place((wall - ends_after).astype(wall.dtype), zone, groups)
+        labelled = (wall - ends_after).astype(wall.dtype)
+        by_label, skipped_label = _place(labelled, zone, groups, rows)
         if hour_labels:
             twice = np.less(*both_readings(wall, zone))
             if np.isnat(placed[twice]).all():
-                twice |= np.less(*both_readings((wall - ends_after).astype(wall.dtype), zone))
+                twice |= np.less(*both_readings(labelled, zone))
                 placed[twice] = by_label[twice]
         filled = np.logical_not(blank)
         if (np.isnat(by_label) & filled).sum() < (np.isnat(placed) & filled).sum():
@@ -105,10 +110,11 @@ def to_utc(
     utc[skipped] = NO_TIME
     skipped &= local
     if skipped.any():
+        winter = dt.timezone(standard_time(zone, pd.Timestamp(wall[skipped][0]).year).item())
         raise rows.table.error(
             f"{pd.Timestamp(wall[skipped][0]):%Y-%m-%d %H:%M} does not exist in {zone}, where the "
-            "clocks went forward. If the file keeps standard time all year, give --timezone a "
-            "fixed offset such as UTC-06:00; otherwise remove that value.",
+            "clocks went forward. If the file keeps standard time all year, give --timezone "
+            f"{winter}; otherwise remove that value.",
             int(rows.lines[skipped.argmax()]),
         )
     rows.refuse(
@@ -156,8 +162,31 @@ def hour_numbers_to_utc(
     return np.where(counted & ~beyond, midnight + (wall - days) - step, labelled)
 
 
-def _place(wall: Times, zone: dt.tzinfo, groups: Sequence[object]) -> tuple[Times, Mask]:
-    """UTC moments (NaT where unknown), and which times the clock skipped."""
+def repeat_flag_column(header: Header) -> int | None:
+    """The column that marks summer time, or the second pass of autumn's repeated hour."""
+    named = re.compile("^(is)?(dst|summertime|sommerzeit|daylightsaving)|repeated")
+    return next((column for column, key in enumerate(header.keys) if named.search(key)), None)
+
+
+def _flagged_second_pass(rows: Rows, repeated: Mask) -> Mask | None:
+    """Which rows the file's own flag puts in the second pass; None if it has no such flag."""
+    column = repeat_flag_column(rows.table.header)
+    if column is None or column not in rows.cells:
+        return None
+    flagged = rows.among(column, "y", "yes", "true", "t", "1", "10", "x", "j", "ja")
+    if flagged[~repeated].any():
+        return ~flagged  # it marks all of summer time
+    # ERCOT flags only the second pass. Under any other name, a lone flag could mean either.
+    return flagged if re.search("^dstflag|repeated", rows.table.header.keys[column]) else None
+
+
+def _place(
+    wall: Times, zone: dt.tzinfo, groups: Sequence[object], rows: Rows | None
+) -> tuple[Times, Mask]:
+    """UTC moments (NaT where unknown), and which times the clock skipped.
+
+    `rows` are given if their flag of the repeated hour applies to these times.
+    """
     earlier, later = both_readings(wall, zone)
     skipped = np.isnat(earlier) & ~np.isnat(wall)
     repeated = earlier < later
@@ -166,10 +195,14 @@ def _place(wall: Times, zone: dt.tzinfo, groups: Sequence[object]) -> tuple[Time
     frame = _grouped(wall, groups).assign(day=wall.astype("datetime64[D]"), repeated=repeated)
     frame = frame[frame["day"].isin(frame["day"][repeated].unique())]
     placed = np.where(repeated, NO_TIME, earlier)
+    flagged = None if rows is None else _flagged_second_pass(rows, repeated)
     for _, day in frame.groupby(list(frame.columns[1:-1]), observed=True):
         second = _second_pass(day["wall"].to_numpy(), day["repeated"].to_numpy())
+        at = day.index[day["repeated"]].to_numpy()
+        # A flag that is the same for both passes was never filled in.
+        if flagged is not None and (second is None or len(set(flagged[at])) > 1):
+            second = flagged[at]
         if second is not None:
-            at = day.index[day["repeated"]].to_numpy()
             placed[at] = np.where(second, later[at], earlier[at])
     return placed, skipped
 

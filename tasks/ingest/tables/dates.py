@@ -7,6 +7,15 @@ from functools import lru_cache
 
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _BY_NAME = ("%d %b %Y", "%d %b %y", "%b %d %Y", "%b %d %y", "%Y %b %d")
+_MONTHS = {
+    "jan": "jan|ene|gen|jän",
+    "feb": "f[eé][bv]",
+    "mar": "m[aä]r|mr[zt]|maa",
+    "apr": "a[pvb]r",
+}
+_MONTHS |= {"may": "ma[yijg]|mei", "jun": "jui?n|giu", "jul": "jui?l|lug", "aug": "aug|ao[uû]|ago"}
+_MONTHS |= {"sep": "se[pt]", "oct": "o[ckt]t|out", "nov": "nov", "dec": "d[eéi]c|de[sz]"}
+"""How the months' names begin in the languages of western Europe."""
 
 
 @lru_cache(maxsize=1 << 15)
@@ -20,7 +29,7 @@ def read_date(text: str) -> tuple[dt.date | None, dt.date | None, bool]:
         year_first = text[:2] in ("19", "20") and text[4:6] <= "12"
         parts = [text[:4], text[4:6], text[6:]] if year_first else [text[:2], text[2:4], text[4:]]
     else:
-        bare = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", text))
+        bare = re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", _WEEKDAY.sub("", with_english_months(text)))
         parts = [part[:3] if part.isalpha() else part for part in _parts(bare)]
     # 24-03-14 is a day in 2024 to some programs and in 2014 to others.
     if len(parts) != 3 or re.fullmatch(r"\d\d?[- ]\d\d?[- ]\d\d", text):
@@ -31,6 +40,13 @@ def read_date(text: str) -> tuple[dt.date | None, dt.date | None, bool]:
         return date, date, False
     month_first = _first_fit(spaced, "%m %d %Y", "%m %d %y")
     return month_first, _first_fit(spaced, "%d %m %Y", "%d %m %y"), True
+
+
+def with_english_months(text: str) -> str:
+    """The text with any name of a month as its English abbreviation."""
+    for month, openings in _MONTHS.items():
+        text = re.sub(rf"(?i)(?<![^\W\d])(?:{openings})[^\W\d]*", month, text)
+    return text
 
 
 def _parts(text: str) -> list[str]:

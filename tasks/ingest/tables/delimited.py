@@ -1,4 +1,4 @@
-"""Text files whose fields are separated by commas, semicolons, tabs or bars."""
+"""Text files whose fields are separated by commas, semicolons, tabs, bars or spaces."""
 
 import csv
 import io
@@ -38,7 +38,9 @@ def delimited_grids(content: Content) -> list[Grid]:
         head = _unwrapped(head.encode()).decode()
     grids = [_Delimited(content, mark, head, wrapped) for mark in _SEPARATORS if mark in head]
     grids.sort(key=lambda grid: -grid.regular_rows)
-    return [*grids] or [_Delimited(content, ",", head, wrapped)]
+    grids = grids or [_Delimited(content, ",", head, wrapped)]
+    spaced = _Delimited(content, " ", head, wrapped)
+    return [*grids, *[spaced] * (spaced.regular_rows > 2 * grids[0].regular_rows + 2)]
 
 
 def _unwrapped(text: bytes) -> bytes:
@@ -69,7 +71,7 @@ class _Delimited:
     def __init__(self, content: Content, separator: str, head: str, wrapped: bool) -> None:
         self._content = content
         self._wrapped = wrapped
-        self._separator = separator
+        self.separator = separator
         self.point_decimal = separator == ","
         self.notes: list[str] = []
         self.head: list[list[str]] = []
@@ -114,7 +116,9 @@ class _Delimited:
         self, text: bytes, done: int, count: int, width: int, wanted: Sequence[int]
     ) -> Block | None:
         """The quick way, which holds only if each line is one row of the header's width."""
-        if b'"' in text and (f'{self._separator} "'.encode() in text or text.count(b'"') % 2):
+        if self.separator == " ":
+            return None
+        if b'"' in text and (f'{self.separator} "'.encode() in text or text.count(b'"') % 2):
             return None
         names = [str(column) for column in range(width)]
         try:
@@ -123,7 +127,7 @@ class _Delimited:
                 arrow_csv.ReadOptions(
                     column_names=names, use_threads=False, block_size=len(text) + 1
                 ),
-                arrow_csv.ParseOptions(delimiter=self._separator, ignore_empty_lines=False),
+                arrow_csv.ParseOptions(delimiter=self.separator, ignore_empty_lines=False),
                 arrow_csv.ConvertOptions(
                     check_utf8=False,
                     column_types=dict.fromkeys(names, pa.string()),
@@ -146,7 +150,7 @@ class _Delimited:
         rows, lines, misfits = [], [], []
         line = done + 1
         for last_line, cells in self._records(text.decode(), done):
-            if last_line > line and any(cell.count(self._separator) >= width - 1 for cell in cells):
+            if last_line > line and any(cell.count(self.separator) >= width - 1 for cell in cells):
                 raise InputError(
                     f"{self._content.name}, line {line}: a quotation mark is never closed, so it "
                     "swallows the next lines. Remove it or close it."
@@ -169,7 +173,7 @@ class _Delimited:
 
     def _records(self, text: str, done: int) -> Iterator[tuple[int, list[str]]]:
         """Each record, after the number of the line on which it ends."""
-        reader = csv.reader(io.StringIO(text), delimiter=self._separator, skipinitialspace=True)
+        reader = csv.reader(io.StringIO(text), delimiter=self.separator, skipinitialspace=True)
         try:
             for cells in reader:
                 yield done + reader.line_num, cells

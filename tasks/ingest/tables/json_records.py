@@ -1,4 +1,8 @@
-"""JSON: a list of records, bare, one to a line, or in a service's wrapper."""
+"""JSON as a table: records at any depth, rows beside their names, or an array for each column.
+
+Text in the objects around the records, such as a unit, becomes the table's titles. Where the
+records lie within other records, the text of those becomes columns.
+"""
 
 import datetime as dt
 import json
@@ -15,23 +19,31 @@ from tasks.ingest.tables.grid import BLOCK_ROWS, HEAD_ROWS, Block, Grid, block_o
 _LISTS = ("items", "results", "records", "data")
 _REMARKS = re.compile("error|warning|message|detail|link", re.IGNORECASE)
 _TOTALS = ("totalRows", "total_count", "nhits")
+_NAME_LISTS = ("fields", "columns", "headers", "header", "names")
+_CLOCK_TIME = re.compile(r".{0,30}\d:\d\d.{0,30}|1\d{9}(\d{3})?")
+_ISSUE_NAME = re.compile("issue|publi|creat", re.IGNORECASE)
+_HOURS_IN_A_DAY = 23
+_MOST_TITLES = 40
+
+Record = dict[str, Any]
+KeyPath = tuple[str, ...]
 
 
-def json_grid(content: Content) -> Grid:
+def json_grid(content: Content, stated: str | None) -> Grid:
+    """The records at the dotted path `stated`, or else the document's only likely ones.
+
+    Raises NotData if there are none, and InputError if several lists could be meant.
+    """
     check_size(content.found, content.size, limits.MAX_UNSTREAMED_BYTES)
     document = _parse(content)
     document = _open_meteo_records(document) or document
-    records, total = document, None
-    if isinstance(document, dict):
-        records = _records_in(document)
-        total = next((document[key] for key in _TOTALS if key in document), None)
-    if records == []:
-        raise NotData(f"{content.name}: the reply is empty.")
-    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
-        raise NotData(f"{content.name}: JSON without a list of records, such as an error reply.")
-    grid = _Records([_fields(record) for record in records])
-    if isinstance(total, int) and total > len(records):
-        grid.notes.append(f"This page holds {len(records):,} of the reply's {total:,} rows.")
+    path = _choose(content, dict(_tables_in(document, (), {})), stated)
+    titles: Record = {}
+    grid = Records([*_records_at(document, path, {}, titles)], titles)
+    wrapper = document if isinstance(document, dict) else {}
+    total = next((wrapper[key] for key in _TOTALS if key in wrapper), None)
+    if isinstance(total, int) and total > len(grid.records):
+        grid.notes.append(f"This page holds {len(grid.records):,} of the reply's {total:,} rows.")
     return grid
 
 
@@ -54,17 +66,138 @@ def _open_meteo_records(document: Any) -> list[dict[str, Any]]:
     return records
 
 
-def _records_in(wrapper: dict[str, Any], depth: int = 2) -> Any:
-    """The list under a usual name, or else the wrapper's only list of records."""
-    usual = [wrapper[key] for key in _LISTS if isinstance(wrapper.get(key), list)]
-    inner = (
-        _records_in(value, depth - 1) if depth and isinstance(value, dict) else value
-        for key, value in wrapper.items()
-        if not _REMARKS.search(key)
+def _as_records(value: Any, name: str, holder: Record) -> list[Record] | None:
+    """A value as records, if it has the form of a table. `holder` is the object that holds it."""
+    if isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        return value
+    if isinstance(value, list) and all(isinstance(item, list) for item in value):
+        listed = next((holder[key] for key in _NAME_LISTS if isinstance(holder.get(key), list)), [])
+        names = [str(n.get("name", n.get("id")) if isinstance(n, dict) else n) for n in listed]
+        if len(set(names)) != len(value[0]):
+            names = [f"column {number + 1}" for number in range(len(value[0]))]
+        # A row of another length cannot be matched to the names, so it is rejected as text.
+        return [
+            dict(zip(names, row if len(row) == len(names) else [str(row)], strict=False))
+            for row in value
+        ]
+    if not isinstance(value, dict):
+        return None
+    if len(value) > 1 and all(map(_CLOCK_TIME.fullmatch, value)):
+        return [
+            {"time": time, **(own if isinstance(own, dict) else {name or "value": own})}
+            for time, own in value.items()
+        ]
+    arrays = {
+        key: own
+        for key, own in value.items()
+        if isinstance(own, list) and own[1:] and not isinstance(own[0], dict | list)
+    }
+    if len(arrays) > 1 and len({*map(len, arrays.values())}) == 1:
+        return [dict(zip(arrays, row, strict=True)) for row in zip(*arrays.values(), strict=True)]
+    return None
+
+
+def _tables_in(value: Any, path: KeyPath, holder: Record) -> Iterator[tuple[KeyPath, list[Record]]]:
+    """Each table within a value, by its path. One within records is shown by its first part."""
+    if (records := _as_records(value, "".join(path[-1:]), holder)) is not None:
+        yield path, records
+    if isinstance(value, list) and records:
+        holders = records[:3][::-1]
+    else:
+        holders = [value] if isinstance(value, dict) and "time" not in (records or [{}])[0] else []
+    for inner in holders:
+        for key in inner:
+            if not _REMARKS.search(key) and len(path) < 8:
+                yield from _tables_in(inner[key], (*path, key), inner)
+
+
+def _choose(content: Content, tables: dict[KeyPath, list[Record]], stated: str | None) -> KeyPath:
+    """Times and a usual name speak for a table. Records yield to a longer series within them."""
+    paths = {".".join(path) or ".": path for path, records in tables.items() if records}
+    if stated in paths:
+        return paths[stated]
+    if not paths:
+        cause = (
+            "the reply is empty"
+            if tables
+            else "JSON without a list of records, such as an error reply"
+        )
+        raise NotData(f"{content.name}: {cause}.")
+    ranks = {}
+    for path in paths.values():
+        records, outer = tables[path], [p for p in paths.values() if p == path[: len(p)] != path]
+        is_series = len(records) >= _HOURS_IN_A_DAY or (
+            _is_timed(records[0])
+            and all(len(tables[p]) < len(records) or not _is_timed(tables[p][0]) for p in outer)
+        )
+        if is_series or not outer:
+            ranks[path] = (
+                any(key in _LISTS for key in path),
+                _is_timed(records[0]) or bool(outer),
+                len(outer),
+            )
+    best = [path for path in ranks if ranks[path] == max(ranks.values())]
+    if (
+        not ranks[best[0]][0]
+        and any(path[-1:] and path[-1] in _LISTS and not tables[path] for path in tables)
+        and not stated
+    ):
+        raise NotData(f"{content.name}: the reply is empty.")
+    if len(best) > 1 or stated:
+        problem = (
+            f"it has no records at {stated!r}" if stated else "several lists could hold the values"
+        )
+        wrong = InputError if content.found.named else NotData
+        raise wrong(
+            f"{content.name}: {problem}. Give --records one of: {', '.join([*paths][:12])}."
+        )
+    return best[0]
+
+
+def _is_timed(record: Record) -> bool:
+    return any(
+        _CLOCK_TIME.fullmatch(str(value))
+        for value in _flat(record).values()
+        if not isinstance(value, list)
     )
-    lists = [found for found in inner if isinstance(found, list) and found[:1]]
-    lists = usual[:1] or [found for found in lists if isinstance(found[0], dict)]
-    return lists[0] if len(lists) == 1 else None
+
+
+def _records_at(
+    value: Any, path: KeyPath, holder: Record, titles: Record, name: str = ""
+) -> Iterator[Record]:
+    """The records at a path. The text of the objects on the way is added to `titles`."""
+    if isinstance(value, dict):
+        titles |= {
+            key: own
+            for key, own in _flat(value).items()
+            if isinstance(own, str) and not _CLOCK_TIME.fullmatch(key)
+        }
+    if not path:
+        records = _as_records(value, name, holder) or []
+        is_nested = any(
+            isinstance(own, dict) for record in records[:HEAD_ROWS] for own in record.values()
+        )
+        yield from map(_flat, records) if is_nested else records
+    elif isinstance(value, dict):
+        yield from _records_at(value.get(path[0]), path[1:], value, titles, path[0])
+    elif isinstance(value, list):
+        for outer in _as_records(value, name, holder) or ():
+            shared = {
+                key: own
+                for key, own in outer.items()
+                if type(own) is int and key.lower().endswith("id")
+            }
+            inner = [*_records_at(outer, path, {}, shared)]
+            if inner and _is_timed(inner[0]):  # the span of the whole is no interval's time
+                shared = {
+                    k: own
+                    for k, own in shared.items()
+                    if _ISSUE_NAME.search(k) or not _CLOCK_TIME.fullmatch(str(own))
+                }
+            yield from (
+                record | {k: own for k, own in shared.items() if k not in record}
+                for record in inner
+            )
 
 
 def _parse(content: Content) -> Any:
@@ -83,32 +216,43 @@ def _parse(content: Content) -> Any:
         ) from error
 
 
-def _fields(record: dict[str, Any]) -> dict[str, Any]:
+def _flat(record: Record, prefix: str = "") -> Record:
+    """A record without inner objects: their members get dotted names."""
     for wrapper in ("record", "fields"):
         if isinstance(record.get(wrapper), dict):
             record = record[wrapper]
-    return record
+    flat = {}
+    for key, value in record.items():
+        is_object = isinstance(value, dict) and prefix.count(".") < 4
+        flat |= _flat(value, f"{prefix}{key}.") if is_object else {prefix + key: value}
+    return flat
 
 
-class _Records:
+class Records:
     """A record's number stands in for its line."""
 
     sheet: str | None = None
     point_decimal = True
 
-    def __init__(self, records: list[dict[str, Any]]) -> None:
-        self._records = records
+    def __init__(self, records: list[Record], titles: Record) -> None:
+        self.records = records
         self._names = list(dict.fromkeys(name for record in records for name in record))
         self.notes: list[str] = []
-        self.head = [self._names, *([*map(_as_text, row)] for row in self._rows(0, HEAD_ROWS))]
+        # A unit must not be crowded out by the other titles.
+        keys = sorted(titles, key=lambda key: not re.search("(?i)unit|currency", key))
+        self.head = [[_as_text(f"{key}: {titles[key]}")] for key in keys[:_MOST_TITLES]]
+        self._first_row = len(self.head) + 1
+        self.head += [self._names, *([*map(_as_text, row)] for row in self._rows(0, HEAD_ROWS))]
 
     def blocks(self, first_row: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
-        for start in range(first_row - 1, len(self._records), BLOCK_ROWS):
+        for start in range(max(first_row - self._first_row, 0), len(self.records), BLOCK_ROWS):
             yield block_of_rows(self._rows(start, BLOCK_ROWS), start + 1, wanted, _as_text)
 
     def _rows(self, start: int, count: int) -> list[list[object]]:
-        return [[*map(record.get, self._names)] for record in self._records[start : start + count]]
+        return [[*map(record.get, self._names)] for record in self.records[start : start + count]]
 
 
 def _as_text(value: object) -> str:
+    if isinstance(value, list):
+        return "(a list; see --records)"
     return "" if value is None else str(value).encode(errors="replace").decode()

@@ -39,13 +39,18 @@ class NumberStyle:
     else the one that the column shows, else the one that the file's first rows show.
     """
 
-    def __init__(self, stated: str | None, head: list[list[str]], point_decimal: bool) -> None:
+    def __init__(
+        self, stated: str | None, head: list[list[str]], point_decimal: bool, separator: str = ""
+    ) -> None:
         self._stated = _MARKS.get(stated or "")
         self._head = head
         with_comma = (_tidy(text) for row in head for text in row if "," in text)
         self._point_decimal = point_decimal and "," not in _marks_shown(with_comma)
         self._shown: set[str] = set()
         self._hinted: set[str] = set()
+        # Semicolons with dates such as 14-06-2025 come from a locale whose decimal mark is a comma.
+        dates = (re.match(r"\d\d[-.]\d\d[-.]\d{4}", cell) for row in head[:3] for cell in row)
+        self._is_continental = separator == ";" and any(dates)
 
     def parse(self, texts: pa.Array, whole: bool = False) -> Floats:
         """NaN for each text that is not a finite number. Among `whole` numbers 1.234 is 1234."""
@@ -87,7 +92,9 @@ class NumberStyle:
         if not self._shown:
             self._shown = _marks_shown(_tidy(text) for row in self._head for text in row)
             self._shown |= {"."} if self._point_decimal and "." in cell else set()
-            self._shown = self._shown or set(self._hinted)
+            self._shown = (
+                self._shown or set(self._hinted) or {","} & set(cell * self._is_continental)
+            )
         if len(self._shown) != 1:
             raise AmbiguousNumber(cell)
         return next(iter(self._shown))

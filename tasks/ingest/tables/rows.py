@@ -169,11 +169,12 @@ class Rows:
         except AmbiguousNumber as error:
             texts = enumerate(cells.texts.to_pylist())
             place = next((place for place, text in texts if error.args[0].lstrip("-") in text), 0)
-            raise self.table.error(
+            raise self.table.ask(
                 f"{self._name(column)} {error.args[0]!r} could have a decimal mark or a thousands "
                 "separator. Give `ingest` --decimal point or --decimal comma, or save the file "
                 "with commas between fields, decimal points and no thousands separators.",
                 self._first_line(cells, place),
+                decimal="point",
             ) from None
         if (unread := np.isnan(values)).any():
             missing = cells.missing()
@@ -190,9 +191,10 @@ class Rows:
             distinct = self.table.date_order.choose(parse_stamps(cells.texts), from_sheet)
         except AmbiguousDate as error:
             remedy = " Give --date-order dmy or --date-order mdy." * ("option" not in error.cause)
-            raise self.table.error(
+            raise self.table.ask(
                 f"the date {cells.texts[error.position].as_py()!r} {error.cause}.{remedy}",
                 self._first_line(cells, error.position),
+                date_order="dmy",
             ) from None
         if order := self.table.date_order.assumed:
             self.table.note(f"Dates were read in the publisher's order, {order}; see --date-order.")

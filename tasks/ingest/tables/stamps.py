@@ -37,7 +37,7 @@ _RESPELLINGS = (
     (r"^(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? ([^:]{6,})$", r"\2 \1"),  # the time first
     (r"^((?:19|20)\d{6})(\d\d)$", r"\1 \2:00"),
     (r"(\d\d[t ]\d\d?)\*?(z?)$", r"\1:00\2"),  # an hour alone; a star marks the repeated one
-    (r"^(\d{8})(\d{4})(?:\.0+)?$", r"\1 \2"),
+    (r"^(\d{8}):?(\d{4})(?:\.0+)?$", r"\1 \2"),
     (r"(^\d{8}|\d[t _])[t _]?(\d\d)\.?(\d\d)\.?(\d\d)(z?)$", r"\1 \2:\3:\4\5"),
     (r"(\d[t _])(\d\d?)\.?(\d\d)(z?)$", r"\1 \2:\3\4"),
     (r"(\d)[t_] ", r"\1 "),
@@ -66,6 +66,12 @@ class Readings:
     day_first: Stamps
     either_order: NDArray[np.bool_]
     dotted: bool
+
+    @property
+    def either(self) -> Stamps:
+        """Month first where that is a date, for questions that the order does not bear on."""
+        wall = np.where(np.isnat(self.month_first.wall), self.day_first.wall, self.month_first.wall)
+        return Stamps(wall, self.month_first.offset_minutes)
 
     @property
     def read(self) -> NDArray[np.bool_]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tasks.ingest.tables.stamps import Times
+from tasks.ingest.tables.stamps import DAY, HOUR, MINUTE, Times
 
 _RUN = 6
 """So many equal spacings in a row are a step, not a coincidence of gaps."""
@@ -25,17 +25,21 @@ def usual_step(times: Times) -> np.timedelta64 | None:
     return spacings[counts.argmax()] if len(spacings) else None
 
 
-def change_of_step(times: Times, step: np.timedelta64) -> np.datetime64 | None:
-    """The time from which the stamps keep another spacing than `step`, if they ever do."""
+def steady_runs(times: Times) -> list[tuple[np.datetime64, np.datetime64, np.timedelta64]]:
+    """The two bounds and the spacing of each evenly spaced stretch, in order."""
     distinct = _distinct(times)
     spacings = np.diff(distinct)
-    if len(spacings) < _RUN:
-        return None
-    runs = np.lib.stride_tricks.sliding_window_view(spacings, _RUN)
-    other = (runs == runs[:, :1]).all(axis=1) & (runs[:, 0] != step)
+    if not len(spacings):
+        return []
+    first = np.flatnonzero(np.r_[True, spacings[1:] != spacings[:-1]])
+    last, spacing = np.r_[first[1:], len(spacings)], spacings[first]
+    is_hour_of_quarters = (spacing == 15 * MINUTE) & (last - first >= 3)
     # One value a day or a week is a sample of the intervals, not a longer interval.
-    other &= runs[:, 0] < np.timedelta64(1, "D")
-    return distinct[other.argmax()] if other.any() else None
+    steady = ((last - first >= _RUN) | is_hour_of_quarters) & (spacing < DAY)
+    # A stamp beside a long gap belongs to its stretch alone, so the bound lies just beyond it.
+    margin = np.r_[False, spacings > HOUR, False] * np.timedelta64(1, "s")
+    bounds = (distinct - margin[:-1])[first[steady]], (distinct + margin[1:])[last[steady]]
+    return [*zip(*bounds, spacing[steady], strict=True)]
 
 
 def _distinct(times: Times) -> Times:

@@ -1,8 +1,11 @@
 """Opens any file as a table: tells its container by content and finds its header."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
 
 from schemas.errors import InputError
 from schemas.inputs import ReadOptions
@@ -13,13 +16,13 @@ from tasks.ingest.tables.content import Content
 from tasks.ingest.tables.date_order import DateOrder
 from tasks.ingest.tables.delimited import delimited_grids
 from tasks.ingest.tables.grid import Grid
-from tasks.ingest.tables.header import Header
-from tasks.ingest.tables.json_records import json_grid
+from tasks.ingest.tables.header import Header, is_wordy
+from tasks.ingest.tables.json_records import Records, json_grid
 from tasks.ingest.tables.market_document import xml_grid
 from tasks.ingest.tables.numbers import NumberStyle
 
 _HEADER_WITHIN = 50
-_JSON_OPENING = re.compile(r'((//|```).*\n\s*)*(\{\s*["}]|\[\s*[{\]])')
+_JSON_OPENING = re.compile(r'((//|```).*\n\s*)*(\{\s*["}]|\[\s*[{\[\]])')
 _OLD_WORKBOOK_MARK = b"\xd0\xcf\x11\xe0"
 
 
@@ -32,6 +35,15 @@ class Refusal:
     content: str
     is_gap: bool = False
     """The file itself says that there is no value, so nothing suggests a wrong reading."""
+
+
+class Question(InputError):
+    """A refusal that a flag can answer."""
+
+    trial: Mapping[str, Any] = {}
+    """Options that would answer it, right or wrong, with which the next question can be found."""
+    seen: str = ""
+    """What the reader saw at the top of the file."""
 
 
 @dataclass(frozen=True)
@@ -66,18 +78,30 @@ class Table:
     facts: dict[str, str] = field(default_factory=dict)
     """How the file is being read, such as its `clock` and `unit`, for `--dry-run`."""
     refusals: list[Refusal] = field(default_factory=list)
+    spare_lines: set[int] = field(default_factory=set)
+    """Lines that lack a value by design, and so are not reported as gaps."""
     notes: list[str] = field(default_factory=list)
     spellings: dict[str, str] = field(default_factory=dict)
     """The spelling that is kept of each name, by its lower-case form."""
     _styles: dict[int, NumberStyle] = field(default_factory=dict)
 
+    def __post_init__(self) -> None:
+        header = self.header
+        self._seen = _top(self.content, self.grid, header.position, header.first_row + 1)
+
     def error(self, message: str, line: int | None = None) -> InputError:
         return InputError(f"{self.content.name}{f', line {line}' if line else ''}: {message}")
 
-    def unsuitable(self, message: str) -> InputError:
-        """An error for a file that the user named, and a reason to skip one in a folder."""
-        wrong = InputError if self.content.found.named else NotData
-        return wrong(f"{self.content.name}: {message}")
+    def ask(self, message: str, line: int | None = None, **trial: object) -> Question:
+        """A refusal whose message names a flag. `trial` is one way to answer it."""
+        question = Question(*self.error(message, line).args)
+        question.trial, question.seen = trial, self._seen
+        return question
+
+    def unsuitable(self, message: str, **trial: object) -> InputError:
+        """A refusal of a file that the user named, and a reason to skip one in a folder."""
+        question = self.ask(message, None, **trial)
+        return question if self.content.found.named else NotData(*question.args)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -99,18 +123,19 @@ class Table:
         if len(columns) == 1:
             return columns[0]
         if columns:
-            raise self.error(f"{flag} {name!r} fits {self.header.listed(columns)}. Name one.")
+            raise self.ask(f"{flag} {name!r} fits {self.header.listed(columns)}. Name one.")
         everything = self.header.listed(range(len(self.header.names)))
         raise self.unsuitable(f"{flag} {name!r} is no column; the file has {everything}.")
 
     def number_style(self, column: int) -> NumberStyle:
         if column not in self._styles:
             rows = self.grid.head[self.header.first_row :]
-            self._styles[column] = NumberStyle(self.options.decimal, rows, self.grid.point_decimal)
+            point, separator = self.grid.point_decimal, getattr(self.grid, "separator", "")
+            self._styles[column] = NumberStyle(self.options.decimal, rows, point, separator)
         return self._styles[column]
 
 
-class NoHeader(InputError):
+class NoHeader(Question):
     """No row near the top is a header of the kind that was looked for."""
 
     def __init__(self, name: str, likeliest: list[str]) -> None:
@@ -118,42 +143,69 @@ class NoHeader(InputError):
         super().__init__(f"{name}: the columns ({shown}{', …' * (len(likeliest) > 12)})")
 
 
+def _top(content: Content, grid: Grid, first: int, last: int) -> str:
+    """Some of the first rows, by the numbers that --header-row takes."""
+    lines = ["The table was seen to begin:"]
+    for number, row in enumerate(grid.head[first : last + 1], first + 1):
+        text = " | ".join("".join(filter(str.isprintable, cell[:40])) for cell in row)
+        lines += [f"  row {number}: {text[:160]}{'…' * (len(text) > 160)}"] * any(row)
+    if content.guessed_encoding:
+        lines.append("The file is not UTF-8. If its names are garbled, give --encoding.")
+    return "\n".join(lines)
+
+
 def open_table(content: Content, options: ReadOptions, *tests: Callable[[Header], object]) -> Table:
     """The table under the first row that the first of `tests` accepts, or else the next."""
     grids = _grids(content, options)
     if not any(cell.strip() for grid in grids for row in grid.head for cell in row):
         raise NotData(f"{content.name}: the file is empty.")
-    found = next(filter(None, (_headers(grids, test) for test in tests)), [])
+    found = next(filter(None, (_headers(grids, test, options.header_row) for test in tests)), [])
     if not found:
         rows = (row for grid in grids for row in grid.head[:_HEADER_WITHIN])
-        raise NoHeader(content.name, max(rows, key=lambda row: sum(map(bool, row))))
+        missing = NoHeader(content.name, max(rows, key=lambda row: sum(map(bool, row))))
+        missing.seen = _top(content, grids[0], 0, 4)
+        raise missing
     if len(found) > 1:
-        sheets = ", ".join(str(grid.sheet) for grid, _ in found)
-        raise InputError(
-            f"{content.name}: several sheets hold data ({sheets}). "
+        sheets = [str(grid.sheet) for grid, _ in found]
+        question = Question(
+            f"{content.name}: several sheets hold data ({', '.join(sheets)}). "
             "Choose one with `ingest --sheet`, or save it as a file of its own."
         )
+        question.trial = {"sheet": sheets[0]}
+        raise question
     grid, header = found[0]
     watched, order = WatchedOptions(options), DateOrder(stated=options.date_order)
-    watched.consulted.add("encoding" if grid.sheet is None else "sheet")
+    watched.consulted |= {"header_row", "encoding" if grid.sheet is None else "sheet"}
+    if isinstance(grid, Records):
+        watched.consulted.add("records")
     return Table(content, grid, header, watched, order, notes=grid.notes)
 
 
-def _headers(grids: list[Grid], test: Callable[[Header], object]) -> list[tuple[Grid, Header]]:
+def _headers(
+    grids: list[Grid], test: Callable[[Header], object], row: int | None
+) -> list[tuple[Grid, Header]]:
     """The header of each sheet that has one, or of the first separator that gives one."""
     found = []
     for grid in grids:
-        if header := next(filter(test, _candidates(grid)), None):
+        if header := next(filter(test, _candidates(grid, row)), None):
             found.append((grid, header))
             if grid.sheet is None:
                 break
     return found
 
 
-def _candidates(grid: Grid) -> Iterator[Header]:
-    for position, row in enumerate(grid.head[:_HEADER_WITHIN]):
-        if any(row):
-            yield Header(grid.head, position)
+def _candidates(grid: Grid, stated: int | None) -> Iterator[Header]:
+    if stated is None:
+        rows = enumerate(grid.head[:_HEADER_WITHIN])
+        yield from (Header(grid.head, position) for position, row in rows if any(row))
+    elif stated == 0:
+        width = Counter(map(len, filter(any, grid.head))).most_common(1)
+        data = (
+            n for n, row in enumerate(grid.head) if not is_wordy(row) and len(row) == width[0][0]
+        )
+        yield from (Header(grid.head, position, True, False) for position in islice(data, 1))
+    elif stated <= len(grid.head):
+        yield Header(grid.head, stated - 1, is_stated=True)
 
 
 def _grids(content: Content, options: ReadOptions) -> list[Grid]:
@@ -170,9 +222,9 @@ def _grids(content: Content, options: ReadOptions) -> list[Grid]:
         return [document]
     text = content.opening_text[:2000].lstrip()
     if _JSON_OPENING.match(text):
-        return [json_grid(content)]
+        return [json_grid(content, options.records)]
     wrong = InputError if content.found.named else NotData
-    if text.startswith(("<!", "<?", "<html", "<HTML")):
+    if re.match(r"(?is)<([!?]|html|\w.*(</|/>))", text):
         raise wrong(f"{content.name}: a web page or XML, not a table. Download it again as CSV.")
     if len(re.findall("[\0-\b]", text)) > 0.02 * len(text) + 2:
         raise wrong(f"{content.name}: not a table. Use CSV, xlsx, JSON or Parquet.")

@@ -57,7 +57,7 @@ def fixed_offset(text: str) -> dt.timezone | None:
 
 def offset_minutes(text: str) -> float | None:
     """Minutes east of UTC of an offset, or of an abbreviation beside one time."""
-    if zone := fixed_offset(text):
+    if zone := fixed_offset(re.sub(r"(?i)^[a-z]{3,4}(?=[+-]\d\d:?\d\d$)", "", text)):  # CEST+0200
         return zone.utcoffset(None).total_seconds() / 60
     return 60.0 * _HOURS[text.lower()] if text.lower() in _HOURS else None
 

@@ -32,9 +32,10 @@ def zone_for(table: Table, stamps: Stamps, *columns: int | None) -> dt.tzinfo | 
         return stated
     fixed = f"--timezone {named.zone}"
     if stated is None and named.or_local:
-        raise table.error(
+        raise table.ask(
             f"the header says {named.name}, which people write both for standard time all year "
-            f"({fixed}) and for the local clock (--timezone {named.or_local}). Give one."
+            f"({fixed}) and for the local clock (--timezone {named.or_local}). Give one.",
+            timezone="UTC",
         )
     if stated is None:
         if named.zone.utcoffset(None) is None:
@@ -97,7 +98,9 @@ def stated_issue_times(rows: Rows, start: Times) -> Times:
         return np.full(len(start), NO_TIME)
     zone = issued.tzinfo or zone_of(rows.table.options)
     if zone is None:
-        raise rows.table.error("--issued has no UTC offset. Add one, or give --timezone.")
+        raise rows.table.ask(
+            "--issued has no UTC offset. Add one, or give --timezone.", timezone="UTC"
+        )
     if isinstance(issued, dt.datetime):
         wall = np.full(len(start), np.datetime64(issued.replace(tzinfo=None), "us"))
     else:

@@ -1,4 +1,4 @@
-"""A table with a day to a row and a column for each hour, unpivoted to a row for each hour."""
+"""Tables with a column for each hour or for each day, unpivoted to a row for each interval."""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -14,14 +14,14 @@ from tasks.ingest.layouts.own.time_cells import (
     PERIOD_WORDS,
     QUARTER,
     START_WORDS,
-    has_calendar,
+    holds_a_stamp,
     is_bare_date,
     stamp_columns,
 )
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.grid import HEAD_ROWS, Block, Grid
 from tasks.ingest.tables.header import Header, words_of
-from tasks.ingest.tables.numbers import MISSING
+from tasks.ingest.tables.numbers import MISSING, is_number
 from tasks.ingest.tables.stamps import parse_stamps
 from tasks.ingest.tables.table import Table
 
@@ -36,6 +36,13 @@ _NAMING_THE_TIME |= {"int", "uhr", *words_of("时 時 시")}
 _NAMING_THE_VALUE = {"price", "lmp", "da", "rt", "value", "power", "energy", "output", *MEGAWATTS}
 _NAMING_THE_VALUE |= {"eur", "gbp", "usd", "dkk", "nok", "sek"}
 _FEWEST_IN_A_DAY = 23
+_DATE_IN_TEXT = re.compile(
+    r"(?<![\w.])(\d{1,4}[-./]\d\d?[-./]\d{2,4}|\d\d?\.?[ -]\w{3,9}[ -]\d{4}"
+    r"|\w{3,9} \d\d?, \d{4})(?!\d|\W+\d+:)"
+)
+_DATES_THE_FILE = re.compile(
+    "(?i)export|creat|generated|issue|print|publi|updat|download|erstell|stand"
+)
 
 
 def interval_columns(header: Header) -> dict[int, re.Match[str]]:
@@ -50,16 +57,43 @@ def interval_columns(header: Header) -> dict[int, re.Match[str]]:
     return labels if len(labels) >= (2 if says_hours else _FEWEST_IN_A_DAY) else {}
 
 
+def day_columns(header: Header) -> dict[int, str]:
+    """The columns that are named by a date and hold numbers; none if there are fewer than two."""
+    names = [name * (len(name) > 7 and ":" not in name) for name in header.names]
+    if sum(any(map(str.isdigit, name)) for name in names) < 2:
+        return {}
+    days = {int(c): names[c] for c in np.flatnonzero(parse_stamps(pa.array(names)).read)}
+    below = header.head[header.position + 1 :][:3]
+    is_wide = len({*days.values()}) > 1 and below and not any(map(holds_a_stamp, below))
+    return (
+        days
+        if is_wide and all(is_number("".join(header.sample(c)[:1]) or "0") for c in days)
+        else {}
+    )
+
+
 def date_in_title(header: Header) -> str | None:
-    """The one date above the header, as in MISO's daily files."""
+    """The one date above the header, in a cell of its own or else within a title."""
     cells = [cell.strip() for row in header.above for cell in row if not cell.strip().isdecimal()]
-    dates = np.array(cells)[parse_stamps(pa.array(cells, pa.string())).read]
-    return str(dates[0]) if len(set(dates)) == 1 else None
+    titles = (" ".join(row) for row in header.above)
+    within = [
+        date
+        for title in titles
+        if not _DATES_THE_FILE.search(title)
+        for date in _DATE_IN_TEXT.findall(title)
+    ]
+    for texts in (cells if interval_columns(header) else [], within):
+        if dates := {*np.array(texts)[parse_stamps(pa.array(texts, pa.string())).read]}:
+            return str(dates.pop()) if len(dates) == 1 else None
+    return None
 
 
 def unpivot(table: Table) -> int | None:
-    """Give a table with a day to a row the long form. Returns its new column of values."""
+    """Give a table whose columns are hours or days the long form. Returns its column of values."""
     header = table.header
+    if days := day_columns(header):
+        table.note("Each column that is named by a date was read as that day's values.")
+        return _unpivot(table, days, ("the column's date", "values"))
     if not (labels := interval_columns(header)):
         return None
     dates = stamp_columns(header)
@@ -76,11 +110,13 @@ def unpivot(table: Table) -> int | None:
         times = dict(reversed(times.items()))
     words = _words(next(iter(labels.values())))
     value = " ".join([word for word in words if word in _NAMING_THE_VALUE] or ["values"])
-    title_date = None if dates or has_calendar(header) else date_in_title(header)
-    names = (_time_name([*times.values()], words), value)
-    table.grid = _Unpivoted(table.grid, header, times, names, title_date)
-    table.header = Header(table.grid.head, header.position)
     table.note(f"Each row was read as one day, with {first} to {last} as its intervals.")
+    return _unpivot(table, times, (_time_name([*times.values()], words), value))
+
+
+def _unpivot(table: Table, labels: dict[int, str], names: tuple[str, str]) -> int:
+    table.grid = _Unpivoted(table.grid, table.header, labels, names)
+    table.header = Header(table.grid.head, table.header.position)
     return len(table.header.names) - 1
 
 
@@ -118,19 +154,13 @@ class _Unpivoted:
     """The other columns, then a label and a value. An empty cell gives no row."""
 
     def __init__(
-        self,
-        wide: Grid,
-        header: Header,
-        times: dict[int, str],
-        names: tuple[str, str],
-        date: str | None,
+        self, wide: Grid, header: Header, times: dict[int, str], names: tuple[str, str]
     ) -> None:
         self.sheet, self.point_decimal, self.notes = wide.sheet, wide.point_decimal, wide.notes
         self._wide, self._header, self._times = wide, header, times
         self._kept = [column for column in range(len(header.names)) if column not in times]
-        self._date = [] if date is None else [date]
         kept = [header.names[c] or f"column {c + 1}" * bool(header.sample(c)) for c in self._kept]
-        self.head = [*header.above, [*kept, *["date"] * len(self._date), *names]]
+        self.head = [*header.above, [*kept, *names]]
         for row in wide.head[header.first_row :]:
             if len(row) >= len(header.names) and len(self.head) < HEAD_ROWS:
                 self.head += [self._long_row(row, column) for column in times]
@@ -141,20 +171,17 @@ class _Unpivoted:
             yield self._long_block(block, wanted)
 
     def _long_row(self, row: list[str], column: int) -> list[str]:
-        return [*(row[kept] for kept in self._kept), *self._date, self._times[column], row[column]]
+        return [*(row[kept] for kept in self._kept), self._times[column], row[column]]
 
     def _long_block(self, block: Block, wanted: Sequence[int]) -> Block:
         columns, count = [*self._times], len(block.lines)
         cells = pa.concat_arrays([block.columns[column] for column in columns])
         empty = pc.is_in(pc.utf8_lower(pc.utf8_trim_whitespace(cells)), pa.array(MISSING))
         filled = ~np.asarray(empty).reshape(len(columns), count)
-        if self._kept:
-            first = self._kept[0]
-            is_header = pc.equal(block.columns[first], self._header.names[first] or "\n")
-            filled &= ~np.asarray(is_header)
+        same = (pc.equal(block.columns[c], self._header.names[c] or "\n") for c in (0, columns[-1]))
+        filled &= ~np.asarray(pc.and_(*same))  # a repeated header
         row, place = np.nonzero(filled.T)
         long = [block.columns[column].take(row) for column in self._kept]
-        long += [pa.repeat(date, len(row)) for date in self._date]
         long += [pa.array(self._times.values()).take(place), cells.take(place * count + row)]
         return Block(
             {column: long[column] for column in wanted},

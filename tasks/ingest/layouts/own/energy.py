@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from schemas.scenarios import Floats
-from tasks.ingest.layouts.own.intervals import Intervals
+from tasks.ingest.layouts.own.lengths import Intervals
 from tasks.ingest.tables.table import Table
 
 _COUNTER_AGE = 1000

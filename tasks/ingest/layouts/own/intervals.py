@@ -3,13 +3,13 @@
 import datetime as dt
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from tasks.ingest.layouts.own.clocks import latest_reading, zone_for
+from tasks.ingest.layouts.own.lengths import Intervals, of_one_length, over_blank_rows
 from tasks.ingest.layouts.own.numbered import NumberedIntervals
-from tasks.ingest.layouts.own.spacing import Spacing, find_spacing, off_step, refuse_other_steps
+from tasks.ingest.layouts.own.spacing import Spacing, find_spacing, off_step, own_steps
 from tasks.ingest.layouts.own.time_cells import (
     END_WORDS,
     HOUR_WORDS,
@@ -18,6 +18,7 @@ from tasks.ingest.layouts.own.time_cells import (
     hour_numbers_show_ends,
     is_compact_clock,
     is_range,
+    opening_column,
 )
 from tasks.ingest.layouts.own.time_columns import TimeColumns
 from tasks.ingest.tables.clock import (
@@ -28,8 +29,8 @@ from tasks.ingest.tables.clock import (
     with_closing_midnights,
 )
 from tasks.ingest.tables.rows import Mask, Rows
-from tasks.ingest.tables.stamps import HOUR, MINUTE, NO_TIME, Stamps, Times
-from tasks.ingest.tables.steps import without_stray_seconds
+from tasks.ingest.tables.stamps import DAY, HOUR, MINUTE, NO_TIME, Stamps, Times, parse_stamps
+from tasks.ingest.tables.steps import usual_step, without_stray_seconds
 from tasks.ingest.tables.table import Table
 from tasks.ingest.tables.zones import offset_minutes
 
@@ -37,17 +38,6 @@ _AT_24 = r"(^|[ T])24:00|^\d{8}[ T]?24(00)*$|\d{4}\S* 24$"
 _ENDS_IN_TITLE = re.compile(
     r"(hours?|interval|period)[- ]ending|end of (the |each )?(hour|inter|per)"
 )
-
-
-@dataclass(frozen=True, eq=False)
-class Intervals:
-    start: Times
-    minutes: np.ndarray
-    """Fractions where the step is shorter than a minute, and NaN where there is none."""
-    hold: np.timedelta64 | None = None
-    """If given, `start` holds the moments of readings that are still to be weighted by time."""
-    backwards: bool = False
-    """Whether such a reading stands for the time before it."""
 
 
 class IntervalReader:
@@ -69,6 +59,13 @@ class IntervalReader:
 
         The first names the series. `blank` rows have no value.
         """
+        intervals = self._read(rows, groups, blank)
+        if intervals.hold is not None:
+            return intervals
+        intervals = of_one_length(rows, intervals, groups)
+        return over_blank_rows(rows, intervals, groups, blank) if np.any(blank) else intervals
+
+    def _read(self, rows: Rows, groups: Sequence[object], blank: Mask) -> Intervals:
         columns = self._columns
         if columns.clock is not None and is_compact_clock(self._table.header, columns.clock):
             rows = rows.respelled(columns.clock, r"^(\d+)$", r"000\1")
@@ -91,37 +88,44 @@ class IntervalReader:
         rounded = Stamps(wall, stamps.offset_minutes)
         if np.isnat(times := from_utc_column(rounded)).all():
             return Intervals(times, np.full(len(rows), np.nan))
-        first = self._spacing
-        if first and first.step and not (first.hold or self._table.options.step):
-            refuse_other_steps(self._table, times, first.step, groups[0])
-        spacing = self._spacing = self._spacing or self._first_spacing(rows, rounded, groups[0])
-        minutes = np.full(len(rows), np.nan if spacing.step is None else spacing.step / MINUTE)
+        spacing = self._spacing = self._spacing or self._first_spacing(
+            rows, rounded, groups[0], blank
+        )
         if spacing.step is None or spacing.hold is not None:
+            minutes = np.full(len(rows), np.nan if spacing.step is None else spacing.step / MINUTE)
             moments = to_utc(rows, stamps, zone, groups, blank=blank)
             return Intervals(moments, minutes, spacing.hold, self._marks == "end")
-        ends_after = spacing.step if self._marks == "end" else None
-        by_hour = minutes[0] == 60 and self._table.header.words(columns.marking) & HOUR_WORDS
+        steps, ends = np.full(len(rows), spacing.step), self._marks == "end"
+        if not self._table.options.step:
+            steps = own_steps(self._table, times, groups[0], spacing.step, ends)
+            # The next chunk goes on from the step that this one ends with.
+            self._spacing = Spacing(steps[~np.isnat(times)][-1])
+        by_hour = spacing.step == HOUR and self._table.header.words(columns.marking) & HOUR_WORDS
+        ends_after = steps if ends else None
         start = to_utc(rows, rounded, zone, groups, ends_after, blank, hour_labels=bool(by_hour))
-        stray = off_step(times, spacing.step)
-        rows.refuse(stray, f"the time is not on the file's step of {minutes[0]:g} minutes")
-        return Intervals(np.where(stray, NO_TIME, start), minutes)
+        stray = off_step(np.where(blank, NO_TIME, times), steps)
+        rows.refuse(
+            stray, f"the time is not on the file's step of {spacing.step / MINUTE:g} minutes"
+        )
+        return Intervals(np.where(stray, NO_TIME, start), steps / MINUTE)
 
-    def _first_spacing(self, rows: Rows, stamps: Stamps, series: object) -> Spacing:
+    def _first_spacing(self, rows: Rows, stamps: Stamps, series: object, blank: Mask) -> Spacing:
         table, wall = self._table, stamps.wall[~np.isnat(stamps.wall)]
-        time = wall - wall.astype("datetime64[D]")
-        if not time.any() and not rows.any_match(self._columns.marking, r":|^\d{10}"):
-            raise table.error(
-                "its dates have no times of day, so it shows no intervals shorter than a day. Add "
-                "a column of times or hours; for a day to a row, name the columns HE01 to HE24."
-            )
-        spacing = find_spacing(table, from_utc_column(stamps), series)
+        require_times_of_day(rows, self._columns)
+        times = from_utc_column(stamps)
+        if table.options.step:  # rows without values may then lie between the intervals
+            times = np.where(blank, NO_TIME, times)
+        spacing = find_spacing(table, times, series, self._marks == "end")
         if self._marks or spacing.step is None or spacing.hold is not None:
             return spacing
+        time = wall - wall.astype("datetime64[D]")
         whole_days = time[wall.argmin()] == spacing.step and not time[wall.argmax()]
         if rows.any_match(self._columns.marking, _AT_24):
             sign = "the day runs to 24:00"
-        elif hours := hour_numbers_show_ends(table.header):
-            sign = f"the column {hours!r} shows"
+        elif other := hour_numbers_show_ends(table.header) or opening_column(
+            table, self._columns.marking, spacing.step
+        ):
+            sign = f"the column {other!r} shows"
         elif whole_days and spacing.step < HOUR:  # an hour's shift could be the zone's
             sign = "the file opens one step after a midnight and closes on one"
         elif any(_ENDS_IN_TITLE.search(" ".join(row).lower()) for row in table.header.above):
@@ -184,6 +188,9 @@ class IntervalReader:
         # A zone after a range is said of the whole column, so it is not this end's offset.
         ends = ending.respelled(column, r" ?\(.*\)$" if self._is_range else "^$", "").stamps(column)
         local = np.isnan(ends.offset_minutes)
+        # Some exports date an end a day early, at midnight or before the clocks go forward.
+        early = ends.wall + DAY - stamps.wall == (usual_step(stamps.wall) or NO_TIME - NO_TIME)
+        ends = Stamps(ends.wall + early * DAY, ends.offset_minutes)
         labelled = ends.wall - stamps.wall
         if zone is None and not np.isnan(stamps.offset_minutes).all():
             length = np.where(local, labelled, from_utc_column(ends) - start)
@@ -213,3 +220,22 @@ class IntervalReader:
             name = self._table.header.names[column]
             raise self._table.error(f"--stamps {stated} contradicts the column {name!r}. Drop it.")
         return named or stated
+
+
+def require_times_of_day(rows: Rows, columns: TimeColumns) -> None:
+    """Refuse a table whose only times are bare dates, before its repeats are blamed on a label."""
+    if columns.stamp is not None and (columns.marking != columns.stamp or columns.end is not None):
+        return
+    if columns.stamp is None and columns.marking not in columns.calendar:
+        return
+    if rows.any_match(columns.marking, r":|^\d{10}"):
+        return
+    wall = np.array([], NO_TIME.dtype)
+    if columns.stamp is not None:
+        wall = parse_stamps(rows.cells[columns.stamp].texts).either.wall
+    if not (wall > wall.astype("datetime64[D]")).any():
+        raise rows.table.ask(
+            "its dates have no times of day. Name the column that numbers a day's hours or "
+            'periods with --period-column, or join two columns as in --time-column "Date + Time". '
+            "For a day to a row, the columns need names such as HE01 to HE24."
+        )

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 
 from tasks.ingest.layouts.own.units import units_in
+from tasks.ingest.tables.clock import repeat_flag_column
 from tasks.ingest.tables.header import Header
 from tasks.ingest.tables.numbers import is_number, whole_number_or_text
 from tasks.ingest.tables.rows import Rows
+from tasks.ingest.tables.table import Question
 
 TURBINE_WORDS = {"turbine", "turb", "wtg", "wt", "wec", "wea", "inverter", "station", "duid"}
 _SOURCE_WORDS = {"name", "unit", "site", "plant", "asset", "device", "tag", "point", "meter"}
@@ -24,7 +26,7 @@ def label_columns(header: Header, used: set[int]) -> list[int]:
         sample = header.sample(column)
         if column in used or not name or not sample or header.keys.count(header.keys[column]) > 1:
             continue
-        if re.search("^(is)?dst|repeated", header.keys[column]):
+        if column == repeat_flag_column(header):
             continue  # it marks autumn's second pass, which is another interval
         numbers = [whole_number_or_text(cell) for cell in sample[:20] if is_number(cell)]
         are_whole = all(map(str.isdecimal, numbers)) and not units_in(header.label(column))
@@ -69,10 +71,14 @@ def splitting_column(rows: Rows, key: list[int | None], labels: list[int]) -> in
     return max(ranks, key=ranks.__getitem__, default=None)
 
 
-def repeats_problem(rows: Rows, column: int) -> str:
-    """The start of a message that names the column, and --where as a remedy."""
-    name, texts = rows.table.header.names[column], rows.cells[column].texts
+def ask_which_rows(rows: Rows, column: int, alternative: str = "") -> Question:
+    """A refusal that shows the kinds of row in a column, and how --where picks one."""
+    table, texts = rows.table, rows.cells[column].texts
     shown = ", ".join(texts[:4].to_pylist()) + ", …" * (len(texts) > 4)
-    return (
-        f'it has rows for every {name} ({shown}). Pick one with --where "{name}={texts[0].as_py()}"'
+    name = table.header.shown(column)
+    condition = f"{name}={texts[0].as_py()}"
+    return table.ask(
+        f"it has rows for every {name} ({shown}). Pick one with "
+        f'--where "{condition}"{alternative}.',
+        where=(*table.options.where, condition),
     )

@@ -13,7 +13,7 @@ _IDS = ("node", "pnode_id", "node_id", "location_id", "settlement_location", "lo
 _NAMES = ("node_name", "pnode_name", "location_name")
 _ZONES = ("price_area", "bidding_zone", "map_code", "region_id")
 _OTHERS = ("pnode", "hub", "settlement_point", "settlement_point_name", *_ZONES)
-_LOOSE = ("area", "zone", "region", "name")
+_LOOSE = ("area", "zone", "region", "name", "delivery_area")
 _ENTSOE_PREFIX = re.compile(r"^[A-Z]{3}\|")
 
 
@@ -42,10 +42,7 @@ def only_node(table: Table) -> str:
             f"The file is of the zone {min(zones)}, but --node stores it under another name."
         )
     if len(nodes) != 1:
-        raise table.error(
-            "no column names the prices' node. Give it with --node, and also --market, --stage "
-            "and --timezone where the file does not state them."
-        )
+        raise table.ask("no column names the prices' node. Give it with --node.", nodes=("any",))
     return next(iter(nodes)).strip()
 
 
@@ -79,8 +76,9 @@ def market_of_nodes(rows: Rows, column: int | None) -> str:
         numbered = nodes and all(node.isdecimal() for node in nodes)
         markets = {"pjm"} if numbered and sold_in <= {"pjm", "spp"} else sold_in
     if len(markets) != 1:
-        raise table.error(
-            f"nothing names the prices' market. Give --market, one of {', '.join(context.markets)}."
+        raise table.ask(
+            f"nothing names the prices' market. Give --market: {', '.join(context.markets)}.",
+            market=next(iter(context.markets)),
         )
     [market] = markets
     table.note(f"The prices were taken as {market.upper()}'s; see --market.")

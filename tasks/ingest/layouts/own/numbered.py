@@ -25,6 +25,7 @@ class NumberedIntervals:
         self._columns = columns
         self._marks = marks
         self._minutes: int | None = None
+        self._from_zero: bool | None = None
 
     def read(
         self, rows: Rows, days: Times, groups: Sequence[object], blank: Mask
@@ -35,7 +36,9 @@ class NumberedIntervals:
         zone = zone_for(self._table, dates, self._columns.marking, self._columns.stamp)
         periods = np.ones(len(rows))
         if period is not None:
-            periods = rows.respelled(period, f"(?i)^{QUARTER.pattern}$", r"\2").numbers(period)
+            quarters = rows.respelled(period, f"(?i)^{QUARTER.pattern}$", r"\2")
+            periods = quarters.respelled(period, _HOUR_LABEL, r"\1").numbers(period)
+            periods += self._counts_from_zero(periods)
         most = periods[~np.isnan(periods) & ~np.isnat(days)].max(initial=1)
         if hour is None or most > 12:
             fitting = [m for m in _PERIOD_MINUTES if abs(most * m - 1440) <= 60]
@@ -55,6 +58,14 @@ class NumberedIntervals:
         later = np.where(within, periods - 1, 0).astype(int) * minutes * MINUTE
         return np.where(within, start + later, NO_TIME), minutes
 
+    def _counts_from_zero(self, periods: np.ndarray) -> bool:
+        """Whether days open with period 0, and do not close with a period such as 24 or 96."""
+        if self._from_zero is None:
+            zeros, last = (periods == 0).sum(), np.nanmax(periods, initial=0)
+            closing = np.isin(periods, (24, 48, 96, 144, 288)) & (periods >= last - 4)
+            self._from_zero = bool(zeros > 2 * closing.sum())
+        return self._from_zero
+
     def _length(self, fitting: list[int], most: float) -> int:
         self._minutes = self._minutes or self._table.options.step
         if self._minutes is None and fitting:
@@ -63,8 +74,9 @@ class NumberedIntervals:
                 f"Periods 1 to {most:g} were read as {fitting[0]} minutes; see --step."
             )
         if self._minutes is None:
-            raise self._table.error(
-                f"the periods run to {most:g}, which does not show their length. Give --step."
+            raise self._table.ask(
+                f"the periods run to {most:g}, which does not show their length. Give --step.",
+                step=5,
             )
         return self._minutes
 
@@ -74,9 +86,10 @@ class NumberedIntervals:
         if self._marks is None and rows.any_match(column, r"(?i)^he|q\d$"):
             self._marks = "end"
         if self._marks is None and from_zero == to_24:
-            raise self._table.error(
+            raise self._table.ask(
                 "the hours could count from 0 or from 1. Give --stamps start (0 to 23) or "
-                "--stamps end (1 to 24)."
+                "--stamps end (1 to 24).",
+                stamps="end",
             )
         self._marks = self._marks or ("end" if to_24 else "start")
         return hours if self._marks == "end" else hours + 1

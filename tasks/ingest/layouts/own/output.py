@@ -11,13 +11,19 @@ from schemas.scenarios import Floats
 from tasks.ingest.layouts.layout import POINT_FORECAST, Draft, constant, draft
 from tasks.ingest.layouts.own.clocks import issue_times, stated_issue_times
 from tasks.ingest.layouts.own.energy import check_energy
-from tasks.ingest.layouts.own.intervals import IntervalReader, Intervals
+from tasks.ingest.layouts.own.intervals import IntervalReader, require_times_of_day
 from tasks.ingest.layouts.own.labels import source_column
+from tasks.ingest.layouts.own.lengths import Intervals
 from tasks.ingest.layouts.own.quality import quality_columns, reject_bad_readings
 from tasks.ingest.layouts.own.quantiles import quantile_level, rising_levels, row_levels
 from tasks.ingest.layouts.own.spacing import minute_means
 from tasks.ingest.layouts.own.time_columns import TimeColumns
-from tasks.ingest.layouts.own.turbines import add_up, several_turbines, turbines_of_rows
+from tasks.ingest.layouts.own.turbines import (
+    add_up,
+    farm_output,
+    several_turbines,
+    turbines_of_rows,
+)
 from tasks.ingest.layouts.own.units import (
     refuse_other_units,
     spelled,
@@ -33,7 +39,7 @@ from tasks.ingest.layouts.own.values import (
 )
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.chunks import read_chunks, read_whole
-from tasks.ingest.tables.header import Header
+from tasks.ingest.tables.header import Header, words_of
 from tasks.ingest.tables.rows import Rows
 from tasks.ingest.tables.stamps import MINUTE, NO_TIME, Times, minutes_span
 from tasks.ingest.tables.table import Table
@@ -63,9 +69,10 @@ def read_output(
     header, reader = table.header, IntervalReader(table, times)
     series, quantile = header.find("series"), header.find("quantile", "percentile")
     if series is None and table.options.series is None:
-        raise table.error(
-            "this looks like a meter or forecast file. Name it with --series, and give --timezone "
-            "if its times have no UTC offset. If these are prices, give --column and --stage."
+        raise table.ask(
+            "this looks like a meter or forecast file. Name it with --series. If these are prices, "
+            "give --column and --stage instead.",
+            series="any",
         )
     has_levels = any(value.level for value in values)
     units = {column: unit_of(table, column, has_levels) for column in columns_of(values)}
@@ -79,6 +86,7 @@ def read_output(
     for rows in (
         filter(None, [read_whole(table, *wanted)]) if whole else read_chunks(table, *wanted)
     ):
+        require_times_of_day(rows, times)
         if of_units is not None:
             refuse_other_units(rows, of_units, units[values[0].column])
         names = _series(rows, series)
@@ -129,7 +137,7 @@ def _stated_kind(table: Table, value: Value, has_levels: bool) -> str | None:
 
 def _names_forecast(header: Header, column: int) -> bool:
     """Also where the words run together, as in `mostrecentforecast`."""
-    return bool(header.words(column) & _FORECAST) or "forecast" in header.keys[column]
+    return bool(words_of(header.title(column)) & _FORECAST) or "forecast" in header.keys[column]
 
 
 def _could_be_forecast(header: Header, value: Value) -> bool:
@@ -149,9 +157,10 @@ def _kind_by_issue(
     if any(
         quantile_level(name) or _names_forecast(header, c) for c, name in enumerate(header.names)
     ):
-        raise table.error(
+        raise table.ask(
             f"{value.describe(header)!r} stands beside forecasts, and could be one or the output. "
-            "Give --kind forecast or --kind output."
+            "Give --kind forecast or --kind output.",
+            kind="output",
         )
     return "forecast"
 
@@ -160,7 +169,12 @@ def _megawatts(
     rows: Rows, values: list[Value], units: dict[int, str], intervals: Intervals, meters: np.ndarray
 ) -> list[Floats]:
     """Each value as mean power."""
-    mw = numbers_without_gaps(rows, [*units], together=len(values) > 1)
+    table, weights = rows.table, values[0].weights
+    are_turbines = (
+        len(weights) > 1 and set(weights.values()) == {1} and "sum" in table.options.given()
+    )
+    silent = table.options.silent_turbines if are_turbines else None
+    mw = numbers_without_gaps(rows, [*units], together=len(values) > 1, required=not silent)
     for column, unit in units.items():
         numbers, size = mw[column], MEGAWATTS[unit]
         placeholder = np.isin(numbers, _PLACEHOLDERS) & ((numbers < 0) | (size >= 1))
@@ -169,6 +183,12 @@ def _megawatts(
         if unit.endswith("h"):
             check_energy(rows.table, np.where(placeholder, np.nan, numbers), intervals, meters)
             mw[column] = mw[column] * 60 / intervals.minutes
+    if are_turbines:
+        names = [table.header.shown(column) for column in weights]
+        total, notes = farm_output(np.column_stack([mw[c] for c in weights]), names, silent)
+        for note in notes:
+            table.note(note)
+        return [total]
     return [np.sum([w * mw[column] for column, w in v.weights.items()], axis=0) for v in values]
 
 
@@ -240,7 +260,8 @@ def _draft(output: _Output, kind: Kind, rule: Rule, **values: float | Floats) ->
         return made
     pairs = pd.DataFrame(names).dropna().drop_duplicates().astype(object)
     turbines = {str(name): set(own) for name, own in pairs.groupby("series")["turbine"]}
-    sums, disputed, notes = add_up(made.frame, turbines, kind is Kind.FORECAST)
+    silent = rows.table.options.silent_turbines
+    sums, disputed, notes = add_up(made.frame, turbines, kind is Kind.FORECAST, silent)
     rows.refuse(disputed.to_numpy(), "another row gives this turbine and interval another value")
     if sums.empty and len(notes) > 1:
         raise rows.table.error(

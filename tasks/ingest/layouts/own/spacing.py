@@ -1,4 +1,4 @@
-"""Whether stamps keep a regular step, and time-weighted means of readings that do not."""
+"""The step that stamps keep, and time-weighted means of readings that keep none."""
 
 from dataclasses import dataclass
 
@@ -8,12 +8,14 @@ import pandas as pd
 from schemas.scenarios import Floats
 from tasks.ingest.tables.rows import Mask
 from tasks.ingest.tables.stamps import DAY, HOUR, MINUTE, Times
-from tasks.ingest.tables.steps import change_of_step, spacings_of, usual_step
+from tasks.ingest.tables.steps import spacings_of, steady_runs, usual_step
 from tasks.ingest.tables.table import Table
 
 _LONGEST_GAP = HOUR
 """Historians record a value when it changes, so a steady one is silent for long."""
 _NEARLY_ALL = 0.9
+_MOST_CHANGES = 2
+"""A step that changes more often is more likely a pattern of gaps."""
 _MINUTE_US = 60_000_000
 
 
@@ -25,7 +27,7 @@ class Spacing:
     """For readings to be weighted by time: the longest gap that one of them may fill."""
 
 
-def find_spacing(table: Table, times: Times, series: object) -> Spacing:
+def find_spacing(table: Table, times: Times, series: object, ends: bool) -> Spacing:
     """From --step or --max-gap, or else from the commonest spacing and how many stamps keep it."""
     step, options = usual_step(times), table.options
     if options.step is not None:
@@ -36,17 +38,18 @@ def find_spacing(table: Table, times: Times, series: object) -> Spacing:
             )
         return Spacing(options.step * MINUTE)
     if step is None or step >= DAY:
-        raise table.error(
+        raise table.ask(
             "the times do not show intervals shorter than a day. If the file lost its times of "
-            "day, export it again; otherwise give the interval's minutes with --step."
+            "day, export it again; otherwise give the interval's minutes with --step.",
+            step=60,
         )
     steady = (spacings_of(times) == step).mean()
     if options.max_gap is not None:
         return Spacing(None, options.max_gap * MINUTE)
     if not step % MINUTE:
-        refuse_other_steps(table, times, step, series)
+        steps = own_steps(table, times, series, step, ends)
         keeps_step = _grid(step) >= 5 or steady >= 0.5
-        strays, known = off_step(times, step).sum(), (~np.isnat(times)).sum()
+        strays, known = off_step(times, steps).sum(), (~np.isnat(times)).sum()
         if keeps_step and strays <= max((1 - _NEARLY_ALL) * known, known > 5):
             return Spacing(step)
     if steady >= _NEARLY_ALL:
@@ -54,11 +57,62 @@ def find_spacing(table: Table, times: Times, series: object) -> Spacing:
     return Spacing(None, _LONGEST_GAP)
 
 
-def off_step(times: Times, step: np.timedelta64) -> Mask:
+def own_steps(
+    table: Table, times: Times, series: object, usual: np.timedelta64, ends: bool
+) -> np.ndarray:
+    """Each stamp's step, where that may change midway or differ between series.
+
+    A series that shows no step of its own has the `usual` one. `ends` says that stamps close their
+    intervals. Raises InputError if a wider spacing could as well be gaps.
+    """
+    steps = np.full(len(times), usual).astype("timedelta64[us]")
+    by_series = pd.DataFrame({"series": series}, index=range(len(times)))
+    for name, own in by_series.groupby("series", observed=True).indices.items():
+        runs = steady_runs(times[own])
+        others = [(first, step) for first, _, step in runs if step != usual]
+        if not others:
+            continue
+        firsts, lasts, spacings = map(np.array, zip(*runs, strict=True))
+        changes = np.flatnonzero(spacings[1:] != spacings[:-1]) + 1
+        if len(changes) > _MOST_CHANGES or (HOUR % spacings).any() or (spacings % MINUTE).any():
+            whose = f" for {name}" * (by_series["series"].nunique() > 1)
+            raise table.ask(
+                f"the stamps are mostly {usual / MINUTE:g} minutes apart, but "
+                f"{others[0][1] / MINUTE:g}{whose} from "
+                f"{pd.Timestamp(others[0][0]).round('min'):%F %R}. Give "
+                "--step if these are only gaps, or --max-gap if each value holds until the next.",
+                max_gap=60,
+            )
+        # A stamp between two stretches takes the shorter of their steps, so that none overlap.
+        before = np.searchsorted(firsts, times[own], "left" if ends else "right") - 1
+        after = np.searchsorted(lasts, times[own], "left" if ends else "right")
+        steps[own] = spacings[np.clip([before, after], 0, len(runs) - 1)].min(axis=0)
+        for change in changes:
+            table.note(
+                f"The step changes from {spacings[change - 1] / MINUTE:g} to "
+                f"{spacings[change] / MINUTE:g} minutes at "
+                f"{pd.Timestamp(firsts[change]).round('min'):%F %R}; if the wider spacing is only "
+                "gaps, load again with --step."
+            )
+    return steps
+
+
+def off_step(times: Times, steps: np.ndarray) -> Mask:
     """The stamps that fall between the others, so that their intervals would overlap."""
-    known, phase = ~np.isnat(times), times.view(np.int64) % (_grid(step) * _MINUTE_US)
-    phases, counts = np.unique(phase[known], return_counts=True)
-    return known & (phase != phases[counts.argmax()]) if known.any() else known
+    stray = np.zeros(len(times), dtype=bool)
+    for step in pd.unique(steps):
+        own = np.flatnonzero((steps == step) & ~np.isnat(times))
+        phase = times[own].view(np.int64) % (_grid(step) * _MINUTE_US)
+        if len(own):
+            stray[own] = phase != pd.Series(phase).mode()[0]
+    return stray
+
+
+def minutes_until_next(start: Times, series: object) -> Floats:
+    """The minutes from each start to the next one of its series; NaN for the last."""
+    frame = pd.DataFrame({"start": start, "series": series}).sort_values("start", kind="stable")
+    following = frame.groupby("series", observed=True)["start"].shift(-1).sort_index()
+    return (following.to_numpy() - start) / MINUTE
 
 
 def minute_means(
@@ -94,17 +148,3 @@ def minute_means(
 def _grid(step: np.timedelta64) -> int:
     """Minutes of which every stamp is a multiple, whatever the clock changes do."""
     return int(np.gcd(int(step / MINUTE), 60))
-
-
-def refuse_other_steps(table: Table, times: Times, step: np.timedelta64, series: object) -> None:
-    by_series = pd.DataFrame({"time": times, "series": series}).groupby("series", observed=True)
-    for name, own in by_series["time"]:
-        change = change_of_step(own.to_numpy(), step)
-        if change is not None:
-            whose = f" for {name}" if by_series.ngroups > 1 else ""
-            raise table.error(
-                f"the step is {step / MINUTE:g} minutes but another one{whose} from "
-                f"{pd.Timestamp(change):%Y-%m-%d %H:%M}. Split the file there, add a column "
-                "interval_end, give --step if these are only gaps, or --max-gap if each reading "
-                f"holds until the next.{' Or pick one with --where.' * bool(whose)}"
-            )

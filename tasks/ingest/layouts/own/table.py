@@ -5,20 +5,20 @@ from collections.abc import Iterator
 from itertools import filterfalse, takewhile
 
 from tasks.ingest.layouts.layout import Draft, Layout
-from tasks.ingest.layouts.own.day_rows import date_in_title, interval_columns, unpivot
+from tasks.ingest.layouts.own.day_rows import date_in_title, day_columns, interval_columns
 from tasks.ingest.layouts.own.labels import label_columns, names_source
 from tasks.ingest.layouts.own.nodes import node_columns
 from tasks.ingest.layouts.own.output import read_output
 from tasks.ingest.layouts.own.prices import likeliest_prices, read_prices
+from tasks.ingest.layouts.own.stated_times import arrange_times
 from tasks.ingest.layouts.own.time_cells import (
-    CLOCK,
-    DATE_WORDS,
     has_calendar,
     holds_a_stamp,
     stamp_columns,
+    timelike_columns,
 )
-from tasks.ingest.layouts.own.time_columns import find_time_columns
 from tasks.ingest.layouts.own.turbines import summed_columns, without_turbine
+from tasks.ingest.layouts.own.units import is_per_energy
 from tasks.ingest.layouts.own.values import (
     OUTPUT_WORDS,
     Value,
@@ -30,7 +30,6 @@ from tasks.ingest.layouts.own.values import (
 )
 from tasks.ingest.layouts.weather import is_open_meteo, read_weather
 from tasks.ingest.options import MEGAWATTS
-from tasks.ingest.tables.dates import read_date
 from tasks.ingest.tables.header import Header, is_wordy, key_of, wildcards
 from tasks.ingest.tables.numbers import is_number
 from tasks.ingest.tables.table import Table
@@ -43,6 +42,8 @@ _POWER = {*OUTPUT_WORDS, *MEGAWATTS} - {"wind"}
 
 def _is_last_row_of_names(header: Header) -> bool:
     """Whether the row holds names, and no other row of names stands between it and the data."""
+    if header.is_stated:
+        return len(header.names) > 1
     names = [name for name in header.names if not _NUMBER_AS_NAME.fullmatch(name)]
     if len(header.names) < 2 or not any(header.keys) or not names or not is_wordy(names):
         return False
@@ -70,19 +71,23 @@ def _is_text(row: list[str]) -> bool:
 
 
 def _has_times(header: Header) -> bool:
-    return _is_last_row_of_names(header) and bool(
-        stamp_columns(header)
-        or has_calendar(header)
-        or (interval_columns(header) and date_in_title(header))
+    return bool(day_columns(header)) or (
+        _is_last_row_of_names(header)
+        and bool(
+            stamp_columns(header)
+            or has_calendar(header)
+            or (interval_columns(header) and date_in_title(header))
+        )
     )
 
 
 def _read(table: Table) -> Iterator[Draft]:
-    if table.options.kind == "weather" or is_open_meteo(table.header):
-        yield from read_weather(table, find_time_columns(table))
+    times, unpivoted = arrange_times(table)
+    header = table.header
+    if table.options.given().get("kind") == "weather" or is_open_meteo(header):
+        table.options.consulted.add("kind")
+        yield from read_weather(table, times)
         return
-    unpivoted = unpivot(table)
-    header, times = table.header, find_time_columns(table)
     used = {*times.used, *stamp_columns(header)}
     named = {header.find("series"), header.find("quantile", "percentile")}
     not_values = {*used, *named, *node_columns(table)}
@@ -118,14 +123,20 @@ def _values(table: Table, numeric: list[int]) -> tuple[list[Value], list[Value]]
         prices, output = (values, []) if is_priced else ([], values)
     else:
         prices, output = likely_prices(header, numeric), likely_output(header, numeric)
+    given = options.given()
     unnamed = not options.series and not header.has("series")
-    if (
-        not prices
-        and unnamed
-        and (options.column or _may_be_prices(table, output))
-        and options.stage
+    if "/" in given.get("unit", ""):
+        prices, output = prices or output, []
+    elif (
+        not output
+        and options.series
+        and (given.get("kind") or given.get("unit"))
+        and options.column
     ):
-        prices, output = output, []
+        prices, output = [], prices
+    elif not prices and unnamed and given.keys() & {"stage", "market", "nodes"}:
+        if (options.column and "stage" in given) or _may_be_prices(table, output):
+            prices, output = output, []
     elif prices and output:
         # Beside an LMP, a column named Energy is a part of the price.
         if options.series is None or header.has("LMP", "Energy"):
@@ -136,9 +147,10 @@ def _values(table: Table, numeric: list[int]) -> tuple[list[Value], list[Value]]
 
 
 def _may_be_prices(table: Table, values: list[Value]) -> bool:
-    """Whether --stage can make prices of them. CAISO calls its column of LMPs `MW`."""
+    """Whether a flag for prices can make prices of them. CAISO calls its column of LMPs `MW`."""
     header = table.header
-    words = set().union(*(header.words(value.column) for value in values))
+    columns = [c for c in columns_of(values) if not is_per_energy(header.label(c))]
+    words = set().union(*map(header.words, columns))
     is_output = words & {*MEGAWATTS, *OUTPUT_WORDS} - {"value"} and not header.has("LMP_TYPE")
     return table.content.found.named and not is_output
 
@@ -156,7 +168,8 @@ def _one_quantity(table: Table, values: list[Value]) -> list[Value]:
         else "with --column or, if they are a farm's turbines, add them up with --sum"
     )
     listed = table.header.listed(columns_of(values))
-    raise table.error(f"several columns could be the output ({listed}). Choose {remedy}.")
+    message = f"several columns could be the output ({listed}). Choose {remedy}."
+    raise table.ask(message, column=table.header.shown(values[0].column))
 
 
 def _numeric_columns(table: Table, columns: list[int]) -> list[int]:
@@ -171,7 +184,7 @@ def _numeric_columns(table: Table, columns: list[int]) -> list[int]:
             return True
         is_output = not is_named and header.words(column) & _POWER - {"value", "forecast"}
         return not header.sample(column) and bool(
-            is_output or (table.options.sum and pattern.fullmatch(header.label(column)))
+            is_output or (table.options.sum and pattern.fullmatch(header.title(column)))
         )
 
     return [column for column in columns if column in numeric or belongs(column)]
@@ -185,38 +198,14 @@ def _holds_numbers(header: Header, column: int) -> bool:
     return bool(header.words(column) & MEGAWATTS.keys()) or is_price(header, column)
 
 
-def _timelike_columns(header: Header) -> list[int]:
-    """Columns that are meant as times, whether or not they can be read."""
-    return [
-        column
-        for column, key in enumerate(header.keys)
-        if header.words(column) & DATE_WORDS
-        or key in ("day", "hour")
-        or any(map(CLOCK.search, header.sample(column)[:1]))
-    ]
-
-
-def _explain_times(table: Table) -> Iterator[Draft]:
-    header = table.header
-    if header.has("month", "day"):
-        parts = "month, day and hour" if header.has("hour") else "month and day"
-        raise table.unsuitable(f"{parts} are there but no year; add a column named year.")
-    cells = {header.names[c]: "".join(header.sample(c)[:1]) for c in _timelike_columns(header)}
-    name, cell = max(cells.items(), key=lambda named: len(named[1]))
-    if not cell:
-        raise table.unsuitable(f"there are no times below the header, in the column {name}.")
-    if CLOCK.fullmatch(cell) or (cell.isdecimal() and name.lower() == "hour"):
-        cause = "has times of day, but no column gives a calendar date; add one"
-    elif any(read_date(f"{CLOCK.sub('', cell).strip()} 2024".lower())[:2]):
-        cause = f"has no year ({cell!r}); add one"
-    else:
-        cause = f"holds {cell[:40]!r}, which cannot be read as a date and time"
-    raise table.unsuitable(f"the column {name} {cause}. Write times such as 2024-06-14 10:00.")
-
-
 OWN_TABLE = Layout("own_table", _has_times, _read)
 UNREADABLE_TIMES = Layout(
-    "unreadable_times",
-    lambda header: _is_last_row_of_names(header) and bool(_timelike_columns(header)),
-    _explain_times,
+    "own_table",
+    lambda header: (
+        _is_last_row_of_names(header)
+        and bool(timelike_columns(header) or (is_wordy(header.names) and date_in_title(header)))
+    ),
+    _read,
 )
+"""A table whose times need flags, or a date from its title."""
+ANY_TABLE = Layout("own_table", _is_last_row_of_names, _read)

@@ -3,14 +3,24 @@
 import re
 from collections.abc import Callable
 from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 import pyarrow as pa
 
+from schemas.scenarios import Floats
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.header import Header
 from tasks.ingest.tables.numbers import is_number, whole_number_or_text
-from tasks.ingest.tables.stamps import HOUR, Readings, Times, parse_stamps
+from tasks.ingest.tables.stamps import (
+    HOUR,
+    MINUTE,
+    Readings,
+    Times,
+    parse_clock_times,
+    parse_stamps,
+)
+from tasks.ingest.tables.table import Table
 from tasks.ingest.tables.zones import zone_named_in
 
 START_WORDS = {"start", "starting", "begin", "beginning", "from", "hb", "debut", "von", "anfang"}
@@ -25,6 +35,7 @@ RANGE = r"^(\d\d?|.*?\d:\d\d[^-–]*?) ?(?:-|–| to ) ?(\d.*)$".replace(" ?", "
 """A start and an end in one cell, as stamps, times of day or hours."""
 _DASHED_STAMP = re.compile(r"\d\d?-\w{1,9}-\d{2,4}(?!.*(?: [-–] | to )).*")
 """Such as 14-06-2024 10:00, which opens like the hours 14 to 06."""
+_PERIODS_IN_A_DAY = {23, 24, 25, 46, 48, 50, 92, 96, 100, 144}
 
 TARGET_WORDS = {"valid", "target", "delivery"} | START_WORDS
 ISSUE_WORDS = {"issue", "issued", "issuance", "publish", "published", "publication", "evaluated"}
@@ -46,7 +57,25 @@ def stamp_columns(header: Header) -> list[int]:
         likely = [cell for cell in likely if len(cell) > 4 and not cell.isalpha()]
         if likely and 2 * _read(*likely).read.sum() >= len(sample):
             found.append(column)
-    return found
+    return found or [c for c in range(len(header.names)) if _holds_numeric_dates(header.sample(c))]
+
+
+def _holds_numeric_dates(cells: list[str]) -> bool:
+    """Dates such as 20250614, or Unix times on whole minutes, whatever the column's name."""
+    numeric = all(re.fullmatch(r"20\d{6}|1\d{8}0(000)?", cell) for cell in cells[:20])
+    wall = _read(*cells[:20] * numeric).either.wall
+    return bool(len(wall) and (wall == wall.astype("datetime64[m]")).all())
+
+
+def timelike_columns(header: Header) -> list[int]:
+    """Columns that are meant as times, whether or not they can be read."""
+    return [
+        column
+        for column, key in enumerate(header.keys)
+        if header.words(column) & DATE_WORDS
+        or key in ("day", "hour")
+        or any(map(CLOCK.search, header.sample(column)[:1]))
+    ]
 
 
 def holds_a_stamp(row: list[str]) -> bool:
@@ -103,6 +132,18 @@ def numbering_columns(header: Header, words: set[str], columns: list[int] | rang
     ]
 
 
+def counts_through_days(header: Header, column: int, dates: tuple[int, ...]) -> bool:
+    """Whether the column counts 1, 2, 3 through each date, as far as a day has periods."""
+    cells = [whole_number_or_text(cell).rstrip("*aAbB") for cell in header.cells(column)]
+    days = zip(*map(header.cells, dates), strict=True)
+    pairs = [(day, int(cell)) for day, cell in zip(days, cells, strict=True) if cell.isdecimal()]
+    counts = [
+        [*dict.fromkeys(n for _, n in own)] for _, own in groupby(pairs, lambda pair: pair[0])
+    ]
+    is_counted = all(own == [*range(own[0], own[0] + len(own))] and own[0] < 2 for own in counts)
+    return is_counted and max(map(len, counts), default=0) in _PERIODS_IN_A_DAY
+
+
 def hour_numbers_show_ends(header: Header) -> str | None:
     """The name of a column that runs from 1 to 24 as the stamps run from 01:00 to 00:00."""
     for hour in numbering_columns(header, HOUR_WORDS, range(len(header.names))):
@@ -121,9 +162,60 @@ def hour_numbers_show_ends(header: Header) -> str | None:
 
 def first_times(header: Header, column: int) -> Times:
     """The first rows' times on their own clock, or NaT. Day and month may be swapped."""
-    readings = _read(*header.cells(column))
-    wall = readings.month_first.wall
-    return np.where(np.isnat(wall), readings.day_first.wall, wall)
+    return _read(*header.cells(column)).either.wall
+
+
+def minutes_later(header: Header, column: int, other: int) -> float | None:
+    """By how many minutes a column's time of day follows another's, if that is nearly constant."""
+    lag = (_minutes_of_day(header, column) - _minutes_of_day(header, other)) % 1440
+    lags, counts = np.unique(lag[~np.isnan(lag)], return_counts=True)
+    return float(lags[counts.argmax()]) if counts.max(initial=0) > 0.9 * counts.sum() > 1 else None
+
+
+def _minutes_of_day(header: Header, column: int) -> Floats:
+    """Of the first rows' stamps, times of day, or starts of ranges; NaN for other cells."""
+    cells = header.cells(column)
+    if is_range(header, column):
+        cells = [re.sub(r"^(\d\d?)$", r"\1:00", re.sub(RANGE, r"\1", cell)) for cell in cells]
+    wall = _read(*cells).either.wall
+    clock = parse_clock_times(pa.array([cell * (":" in cell) for cell in cells], pa.string()))
+    return np.where(np.isnat(wall), clock, wall - wall.astype("datetime64[D]")) / MINUTE
+
+
+def opening_column(table: Table, column: int, step: np.timedelta64) -> str | None:
+    """The name of another column that opens the intervals which the stamps of `column` close.
+
+    Raises InputError where that other column could as well show the same moment on another clock.
+    """
+    header, minutes = table.header, step / MINUTE
+    timed = (
+        c
+        for c in range(len(header.names))
+        if re.search(r"\d(:| ?[-–] ?)\d", "".join(header.sample(c)[:1]))
+    )
+    for other in timed:
+        lag = minutes_later(header, column, other)
+        if lag is None or header.words(other) & ISSUE_WORDS:
+            continue
+        if lag % 60 == minutes < 30 or lag == minutes < 60:
+            return header.names[other]
+        on_one_clock = len({_clock_words(header, c) for c in (column, other)}) == 1
+        if lag == minutes and on_one_clock:
+            if is_range(header, other):
+                return header.names[other]
+            raise table.ask(
+                f"{header.shown(column)!r} is one step later than {header.shown(other)!r}. Give "
+                "--stamps end if it ends the interval, or --stamps start if it is on another "
+                "clock.",
+                stamps="end",
+            )
+    return None
+
+
+def _clock_words(header: Header, column: int) -> tuple[object, ...]:
+    """What a column's name and first cell say of its clock."""
+    words, offset = header.words(column), _read(*header.sample(column)[:1]).either.offset_minutes
+    return zone_named_in(header.label(column), words), "local" in words, str(offset)
 
 
 def mostly(header: Header, column: int, test: Callable[[str], object]) -> bool:

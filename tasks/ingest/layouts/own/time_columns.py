@@ -1,11 +1,13 @@
 """Finds the columns that tell the time, from their names and their first cells."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
+from tasks.ingest.layouts.own.labels import names_source
 from tasks.ingest.layouts.own.time_cells import (
     CLOCK,
     END_WORDS,
@@ -16,16 +18,19 @@ from tasks.ingest.layouts.own.time_cells import (
     START_WORDS,
     TARGET_WORDS,
     TIME_WORDS,
+    counts_through_days,
     first_times,
     has_calendar,
     is_absolute,
     is_bare_date,
     is_compact_clock,
     is_range,
+    minutes_later,
     mostly,
     numbering_columns,
     stamp_columns,
 )
+from tasks.ingest.tables.clock import repeat_flag_column
 from tasks.ingest.tables.header import Header
 from tasks.ingest.tables.table import Table
 from tasks.ingest.tables.zones import offset_minutes
@@ -41,6 +46,7 @@ class TimeColumns:
     stamp: int | None
     """A date and time, or only a date. None where Year, Month and Day stand apart."""
     calendar: tuple[int, ...] = ()
+    """Those three, or else the columns that were joined to make `stamp`."""
     clock: int | None = None
     """The time of day that goes with a bare date."""
     hour: int | None = None
@@ -52,11 +58,14 @@ class TimeColumns:
     zone: int | None = None
     """Each row's UTC offset, or an abbreviation such as EDT."""
     issue: int | None = None
+    repeat: int | None = None
+    """A flag, such as DSTFlag, that tells the two passes of autumn's repeated hour apart."""
 
     @property
     def used(self) -> list[int]:
-        parts = (self.clock, self.hour, self.minute, self.period, self.end, self.zone, self.issue)
-        return [column for column in (self.stamp, *self.calendar, *parts) if column is not None]
+        parts = (self.stamp, *self.calendar, self.clock, self.hour, self.minute, self.period)
+        others = (self.end, self.zone, self.issue, self.repeat)
+        return [column for column in (*parts, *others) if column is not None]
 
     @property
     def marking(self) -> int:
@@ -65,29 +74,41 @@ class TimeColumns:
         return next(column for column in finest_first if column is not None)
 
 
-def find_time_columns(table: Table) -> TimeColumns:
-    header, options = table.header, table.options
-    stamps = stamp_columns(header)
-    chosen = table.chosen(options.time_column, "--time-column") if options.time_column else None
+def find_time_columns(table: Table, named: Sequence[int] = ()) -> TimeColumns:
+    """The columns that tell the time. Raises InputError, naming a flag, if that is unclear.
+
+    `named` are those that the user chose: a stamp, a time of day, or a date and a time of day.
+    """
+    return replace(_find(table, named), repeat=repeat_flag_column(table.header))
+
+
+def _find(table: Table, named: Sequence[int]) -> TimeColumns:
+    header, stamps = table.header, stamp_columns(table.header)
+    chosen = named[0] if named else None
     issues = _issue_columns(table, stamps, chosen)
     targets = [column for column in stamps if column not in issues]
     issue = _one(table, issues) if issues else None
     if issue is not None and not targets and chosen is None and not has_calendar(header):
-        raise table.error(
+        raise table.ask(
             f"{header.names[issue]!r} looks like an issue time, and no column says which interval "
-            "a value is for. Add interval_start, or name the interval's column with --time-column."
+            "a value is for. Name the interval's column with --time-column.",
+            time_column=header.shown(issue),
         )
     others = [column for column in range(len(header.names)) if column not in stamps]
-    if chosen in others and any(is_bare_date(header, column) for column in targets):
-        others, chosen = [chosen], None  # the flag names the time of day
     zone = next((column for column in others if _holds_offsets(header, column)), None)
+    is_dated = any(is_bare_date(header, column) for column in targets) or has_calendar(header)
+    time = named[1] if named[1:] else None
+    if time is None and chosen in others and is_dated:
+        time, chosen = chosen, None  # the flag names the time of day
     if chosen is None and header.has("settlement_date", "settlement_period"):
         # Elexon counts periods on the British clock, beside stamps that are UTC without saying so.
         dated = [header.find("settlement_date")]
         targets = [c for c in targets if c in dated or is_absolute(header, c)] or targets
     if not targets and chosen is None:
         calendar = tuple(table.column(name) for name in ("year", "month", "day"))
-        return _with_time_of_day(table, TimeColumns(None, calendar, zone=zone, issue=issue), others)
+        return _with_time_of_day(
+            table, TimeColumns(None, calendar, zone=zone, issue=issue), others, time
+        )
     ends = [column for column in targets if header.words(column) & END_WORDS]
     starts = [column for column in targets if header.words(column) & START_WORDS]
     if not any(is_absolute(header, c) for c in starts) and any(
@@ -97,11 +118,12 @@ def find_time_columns(table: Table) -> TimeColumns:
     stamp = _one(table, starts or ends or targets) if chosen is None else chosen
     found = TimeColumns(stamp, zone=zone, issue=issue)
     if is_range(header, stamp):
-        is_dated = mostly(header, stamp, lambda cell: len(re.findall(r"\d{4}", cell)) > 1)
+        has_end = mostly(header, stamp, lambda cell: len(re.findall(r"\d{4}", cell)) > 1)
         if header.words(stamp) & {"mtu", "isp", "cet", "imbalance"}:
             table.date_order.usual = "dmy"  # ENTSO-E's
-        return replace(found, end=stamp if is_dated else None)
-    if is_bare_date(header, stamp) and (timed := _with_time_of_day(table, found, others)) != found:
+        return replace(found, end=stamp if has_end else None)
+    is_date = is_bare_date(header, stamp) or time is not None or table.options.period_column
+    if is_date and (timed := _with_time_of_day(table, found, others, time)) != found:
         return timed
     # A local start and a UTC end may be read on different clocks, so they make no pair.
     ends = [c for c in ends if is_absolute(header, c) == is_absolute(header, stamp)]
@@ -147,21 +169,45 @@ def _is_named_issue(header: Header, column: int, stamps: list[int]) -> bool:
     return "forecast" in words and targeted and not words & (TARGET_WORDS | END_WORDS)
 
 
-def _with_time_of_day(table: Table, date: TimeColumns, others: list[int]) -> TimeColumns:
+def _holds_times_of_day(header: Header, column: int) -> bool:
+    is_named = header.words(column) & (TIME_WORDS | HOUR_WORDS | PERIOD_WORDS)
+    return bool(
+        mostly(header, column, CLOCK.fullmatch)
+        or is_compact_clock(header, column)
+        or ((is_named or mostly(header, column, CLOCK.match)) and is_range(header, column))
+        or (header.keys[column] == "time" and mostly(header, column, re.compile("0[.,]").match))
+    )
+
+
+def _with_stated_time(
+    table: Table, date: TimeColumns, others: list[int], column: int
+) -> TimeColumns:
+    """Add the column that the user named to a date. A period that counts to 12 divides an hour."""
+    header = table.header
+    if _holds_times_of_day(header, column) or is_range(header, column):
+        return replace(date, clock=column)
+    if mostly(header, column, QUARTER.fullmatch):
+        return replace(date, hour=column, period=column)
+    hours = numbering_columns(header, HOUR_WORDS, others)
+    if column in hours and table.options.given().get("step", 60) == 60:
+        return replace(date, hour=column)
+    hours = [hour for hour in hours if hour != column and _divides_hours(header, column, hour)]
+    return replace(date, hour=next(iter(hours), None), period=column)
+
+
+def _with_time_of_day(
+    table: Table, date: TimeColumns, others: list[int], stated: int | None
+) -> TimeColumns:
     """Add the column of clock times, or else of hour and period numbers, to a date."""
     header = table.header
-    clocks = [
-        column
-        for column in others
-        if mostly(header, column, CLOCK.fullmatch)
-        or is_compact_clock(header, column)
-        or (
-            header.words(column) & (TIME_WORDS | HOUR_WORDS | PERIOD_WORDS)
-            and is_range(header, column)
-        )
-        or (header.keys[column] == "time" and mostly(header, column, re.compile("0[.,]").match))
-    ]
-    if clocks:
+    if name := table.options.period_column:
+        period = table.chosen(name, "--period-column")
+        if stated not in (None, period):
+            return replace(date, hour=stated, period=period)
+        stated = period
+    if stated is not None:
+        return _with_stated_time(table, date, others, stated)
+    if clocks := [column for column in others if _holds_times_of_day(header, column)]:
         starts = [column for column in clocks if header.words(column) & START_WORDS]
         return replace(date, clock=_one(table, starts or clocks))
     if quarters := [column for column in others if mostly(header, column, QUARTER.fullmatch)]:
@@ -173,6 +219,10 @@ def _with_time_of_day(table: Table, date: TimeColumns, others: list[int]) -> Tim
         return replace(date, hour=_one(table, hours), minute=minute)
     if hours:
         periods = [column for column in periods if _divides_hours(header, column, hours[0])]
+    elif not periods:
+        dates = date.calendar or (date.marking,)
+        unnamed = (column for column in others if not names_source(header, column))
+        periods = [column for column in unnamed if counts_through_days(header, column, dates)]
     hour, period = (_one(table, columns) if columns else None for columns in (hours, periods))
     return replace(date, hour=hour, period=period)
 
@@ -202,9 +252,22 @@ def _one(table: Table, columns: list[int]) -> int:
         for column in columns
     }
     best = [column for column in columns if rank[column] == max(rank.values())]
+    if len(best) == 2 and _are_start_and_end(header, *best):
+        return best[0]
     if any(header.sample(column) != header.sample(best[0]) for column in best):
-        raise table.error(
+        raise table.ask(
             f"several columns could give the time ({header.listed(best)}). Choose one with "
-            "--time-column, and a forecast's issue time with --issue-column."
+            '--time-column, or a date and its time as in --time-column "Date + Time". Name a '
+            "forecast's issue time with --issue-column.",
+            time_column=header.shown(best[0]),
         )
     return best[0]
+
+
+def _are_start_and_end(header: Header, first: int, second: int) -> bool:
+    """Whether the second column ends what the first starts, or a date's time of day does so.
+
+    An hour between them is no sign, since they could be on different clocks.
+    """
+    shift = int(minutes_later(header, second, first) == 0 and second + 1 < len(header.names))
+    return minutes_later(header, second + shift, first + shift) in (5, 10, 15, 30)

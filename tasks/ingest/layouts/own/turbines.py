@@ -1,4 +1,4 @@
-"""Adds turbines up to a farm. An interval in which one did not report is left out."""
+"""Adds turbines up to a farm. By default, an interval in which one is silent is left out."""
 
 import re
 from collections import defaultdict
@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from schemas.errors import InputError
+from schemas.scenarios import Floats
 from schemas.wording import counted
 from tasks.ingest.layouts.own.labels import (
     TURBINE_WORDS,
+    ask_which_rows,
     names_source,
-    repeats_problem,
     source_column,
     splitting_column,
 )
@@ -49,12 +50,12 @@ def summed_columns(table: Table, values: list[Value], by_pattern: bool) -> Value
     groups = [alike[name] for name in alike if len(alike[name]) > 1 and _could_be_output(name)]
     unsure = [name for name in alike if "#" in name]
     if len(groups) != 1 or len(unsure) > 1:
-        raise table.error(
+        raise table.ask(
             f"--sum cannot tell which of {header.listed(v.column for v in values)} are the "
             'turbines. Name them with a pattern, such as --column "T* kW", or the one column of '
             "values if each turbine has rows of its own."
         )
-    _refuse_strangers(table, [header.label(column) for column in groups[0]], "--column")
+    _refuse_strangers(table, [header.title(column) for column in groups[0]], "--column")
     if len({frozenset(units_in(header.label(column))) for column in groups[0]}) > 1:
         raise table.error(f"{header.listed(groups[0])} have different units. Narrow --column.")
     return Value(dict.fromkeys(groups[0], 1.0))
@@ -81,9 +82,11 @@ def turbines_of_rows(
     if not table.options.sum:
         raise several_turbines(rows, column)
     if (other := splitting_column(rows, [*key, column], labels)) is not None:
-        raise table.error(f"for each {table.header.names[column]} {repeats_problem(rows, other)}.")
+        raise ask_which_rows(rows, other)
     spellings: dict[str, str] = {}
-    names = rows.identifiers(column).map(lambda name: spellings.setdefault(name.casefold(), name))
+    names = rows.identifiers(column).map(
+        lambda name: spellings.setdefault(name.casefold(), name), na_action="ignore"
+    )
     turbines = pd.Categorical(names)
     turbines[rows.cells[key[0] or 0].missing()] = np.nan  # a closing row of totals has no time
     turbines = turbines.remove_unused_categories()
@@ -95,7 +98,7 @@ def turbines_of_rows(
 
 def several_turbines(rows: Rows, column: int) -> InputError:
     doubt = "" if names_source(rows.table.header, column) else " if they are parts of one farm"
-    return rows.table.error(f"{repeats_problem(rows, column)}, or add them up with --sum{doubt}.")
+    return ask_which_rows(rows, column, f", or add them up with --sum{doubt}")
 
 
 def _only_turbine(rows: Rows, labels: list[int]) -> str:
@@ -125,8 +128,38 @@ def _refuse_strangers(table: Table, names: list[str], flag: str) -> None:
             raise table.error(f"{found[0]!r} looks like {what}. Leave it out with {flag}.")
 
 
+def farm_output(mw: Floats, names: list[str], silent: str | None) -> tuple[Floats, list[str]]:
+    """Each interval's total over the turbines, and notes for the user.
+
+    `mw` has a row for each interval and a column for each of `names`, with NaN where a turbine is
+    silent. That makes the total NaN, unless `silent` is `zero` or `scale`. Scaling gives a silent
+    turbine the share of the total that it has when all report. An interval in which all are silent
+    is always NaN.
+    """
+    reports = ~np.isnan(mw)
+    whole, total = reports.all(axis=1), np.nansum(mw, axis=1)
+    partial = reports.any(axis=1) & ~whole
+    if silent == "scale":
+        shares = mw[whole].sum(axis=0)
+        shares = shares if (shares > 0).all() else np.ones(len(names))
+        total[partial] *= shares.sum() / (reports[partial] @ shares)
+    total[~(whole | partial if silent else whole)] = np.nan
+    if not partial.any():
+        return total, []
+    outcome = {
+        None: "They were left out, so their hours are incomplete. To keep them, give "
+        "--silent-turbines zero or --silent-turbines scale.",
+        "zero": "It was taken to have produced nothing.",
+        "scale": "Its output was scaled from the others'.",
+    }
+    return total, [
+        f"In {counted(int(partial.sum()), 'interval')} of {len(mw):,} a turbine did not report "
+        f"(most often {names[reports.sum(axis=0).argmin()]}). {outcome[silent]}"
+    ]
+
+
 def add_up(
-    frame: pd.DataFrame, turbines: Mapping[str, set[str]], is_forecast: bool
+    frame: pd.DataFrame, turbines: Mapping[str, set[str]], is_forecast: bool, silent: str | None
 ) -> tuple[pd.DataFrame, pd.Index, list[str]]:
     """The sums of a batch's rows over its extra column `turbine`, for each series' `turbines`.
 
@@ -138,18 +171,15 @@ def add_up(
     disputed = frame.duplicated([*key, "turbine"], keep=False)
     rejected, frame = frame.index[disputed], frame[~disputed]
     intervals = frame.groupby(key, observed=True, dropna=False)
-    needed = frame["series"].astype(object).map(lambda series: len(turbines[series]))
-    whole = intervals["mw"].transform("size") == needed
-    sums = frame.assign(
-        mw=intervals["mw"].transform("sum"), issued_at=intervals["issued_at"].transform("max")
-    )
-    sums = sums[whole].drop_duplicates(key).drop(columns="turbine")
+    frame = frame.assign(issued_at=intervals["issued_at"].transform("max"))
     names = sorted(set().union(*turbines.values()))
     notes = [f"Added up {counted(len(names), 'turbine')}: {', '.join(names[:30])}."]
-    if lacking := intervals.ngroups - len(sums):
-        reports = frame["turbine"].astype(object).value_counts().reindex(names, fill_value=0)
-        notes.append(
-            f"Left out {counted(lacking, 'interval')} of {intervals.ngroups:,} in which a turbine "
-            f"did not report (most often {reports.idxmin()}), so their hours are incomplete."
-        )
-    return sums, rejected, notes
+    interval, totals = intervals.ngroup().to_numpy(), np.full(len(frame), np.nan)
+    for series, own in frame.groupby("series", observed=True).indices.items():
+        names, places = sorted(turbines[series]), pd.factorize(interval[own])[0]
+        mw = np.full((places.max() + 1, len(names)), np.nan)
+        mw[places, pd.Index(names).get_indexer(frame["turbine"].iloc[own])] = frame["mw"].iloc[own]
+        total, remarks = farm_output(mw, names, silent)
+        totals[own], notes = total[places], notes + remarks
+    sums = frame.assign(mw=totals).dropna(subset="mw").drop_duplicates(key)
+    return sums.drop(columns="turbine"), rejected, notes

@@ -1,7 +1,9 @@
 """Units of output and of prices: what a header names, and the conversion to MW and per MWh."""
 
 import re
+from collections.abc import Iterable
 
+from schemas.errors import InputError
 from schemas.markets import Market
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.header import Header, key_of, words_of
@@ -11,23 +13,42 @@ from tasks.ingest.tables.table import Table
 
 _DOLLARS = {"USD", "AUD", "CAD", "NZD", "SGD", "MXN", "BRL", "CLP", "COP"}
 _CROWNS = {"DKK", "NOK", "SEK"}
+_WITH_CENTS = {"EUR", "CHF", "ZAR", *_DOLLARS}
 _CODES = {"EUR", "GBP", "CHF", "PLN", "CZK", "HUF", "RON", "BGN", "UAH", "TRY", "JPY", "INR", "CNY"}
-_CODES |= {"KRW", "ZAR", "PHP", *_DOLLARS, *_CROWNS}
+_CODES |= {"KRW", "ZAR", "PHP", "RSD", "ISK", "RUB", "HRK", "MKD", *_DOLLARS, *_CROWNS}
 _SIGNS = {"€": {"EUR"}, "£": {"GBP"}, "$": _DOLLARS, "¥": {"JPY", "CNY"}}
-_NAMES = {code.lower(): {code} for code in _CODES} | {"euro": {"EUR"}, "euros": {"EUR"}}
-_NAMES |= {"dollars": _DOLLARS, "pence": {"GBP"}, "kr": _CROWNS, "øre": _CROWNS}
-PER_ENERGY = re.compile(r"(?:[A-Z]{3}|[€£$¢]|(?i:cents?|ct|[oøö]re|\bp)) ?/ ?(?i:[km]wh)")
-"""A price's unit, such as DKK/MWh or ct/kWh."""
-_OTHER_UNIT = re.compile(r"(?i)(?<![^ _(\[])((?<!\d )%|p\.u\.|[km]var?h?|m/s)(?=[)\]]|$)")
-_HUNDREDTHS = re.compile(
-    r"¢|(?<![a-z])((euro)?cents?(?![a-z])|pence|(ct|[oøö]re|[cp])(/|[ _/]*(per[ _])?kwh))", re.I
+_NAMES = {code.lower(): {code} for code in _CODES} | {"dollars": _DOLLARS}
+_NAMES |= {"euro": {"EUR"}, "euros": {"EUR"}, "snt": {"EUR"}, "pence": {"GBP"}, "zł": {"PLN"}}
+_NAMES |= {"kč": {"CZK"}, "lei": {"RON"}, "лв": {"BGN"}, "грн": {"UAH"}, "руб": {"RUB"}}
+_NAMES |= {"円": {"JPY"}, "yen": {"JPY"}, "元": {"CNY"}, "yuan": {"CNY"}, "원": {"KRW"}}
+_NAMES |= {"₴": {"UAH"}, "₽": {"RUB"}, "₺": {"TRY"}, "₹": {"INR"}, "₩": {"KRW"}}
+_NAMES |= dict.fromkeys(("kr", "øre", "öre"), _CROWNS)
+_ABBREVIATIONS = {"zl": {"PLN"}, "kc": {"CZK"}, "ft": {"HUF"}, "tl": {"TRY"}, "rs": {"INR"}}
+"""These and the `_HUNDREDTHS` are also other words, so they count only in a unit's place."""
+_HUNDREDTHS = {"p": {"GBP"}, "pence": {"GBP"}, "gr": {"PLN"}, "rp": {"CHF"}, "snt": {"EUR"}}
+_HUNDREDTHS |= dict.fromkeys(("øre", "öre", "ore", "oere"), _CROWNS) | {"bani": {"RON"}}
+_HUNDREDTHS |= dict.fromkeys(("c", "¢", "ct", "cts", "cent", "cents"), _WITH_CENTS)
+_UNKNOWN = -1.0
+_NO_CURRENCY = {"", "price", "prices", "preis", "prix", "precio", "lmp", "spot", "cost", "rate"}
+_NO_CURRENCY |= {"value", "da", "rt", "ahead"}
+_PER_ENERGY = re.compile(r"[^\s/(\[,;:]+ ?(?:/| per ) ?[kmg]wh", re.IGNORECASE)
+"""A unit such as DKK/MWh or ct/kWh, whether or not its currency is known."""
+_UNIT_IN_TITLE = re.compile(
+    r"(?i)(?:units?|uom|einheit|currency|values in)\b(?:\.(\w+))?\W+?([^\s:;,=]{1,12})\W*$"
 )
+_SCALED = re.compile(
+    r"(?i)([万萬千百億]|\b1[,. ]?000 ?)[kmg]?w|wh? ?/ ?(kw|mw|d\b|day|y|a\b)|/ ?[kmg]wh"
+    r"|wh? ?[x×*] ?10"
+)
+"""A unit of output with a factor or a divisor, such as 1000 kWh or kWh/kWp."""
+_OTHER_UNIT = re.compile(r"(?i)(?<![^ _(\[])((?<!\d )%|p\.u\.|[km]var?h?|m/s)(?=[)\]]|$)")
 
 
 def units_in(label: str) -> set[str]:
     """The keys of MEGAWATTS in a column's name."""
     label = re.sub(r"(?i)(?<![a-z])([kmg])[ _.-](?=w(?![a-gi-z]))", r"\1", label)
     label = re.sub(r"(?i)([kmg])w(?:[ ·.-]h|hr)\b", r"\1wh", label)
+    label = re.sub(r"(?i)([kmg]w)h ?/ ?hr?\b", r"\1", label)
     spaced = re.sub(r"(?<=[a-z])(?=[KMG][Ww]|kW)", " ", label).lower()
     units = re.findall(r"(?<![a-z])[kmg]wh?(?![a-z]|/m)", spaced)
     # A W on its own is more often west or a phase, unless it closes the name.
@@ -37,8 +58,22 @@ def units_in(label: str) -> set[str]:
 def units_column(header: Header) -> int | None:
     """The column that gives each row's unit. One named `Unit` may also name generators."""
     column = header.find("unit", "units", "einheit", "unit_of_measure", "uom")
-    cells = () if column is None else set(header.sample(column))
-    return column if any(units_in(cell) or currencies_in(cell) for cell in cells) else None
+    if column is not None and any(map(_is_unit, set(header.sample(column)))):
+        return column
+    samples = ((column, set(header.sample(column))) for column in range(len(header.names)))
+    spelled_out = (
+        c
+        for c, cells in samples
+        if any(
+            (cell.lower() in MEGAWATTS and len(cell) > 1) or _PER_ENERGY.fullmatch(cell)
+            for cell in cells
+        )
+    )
+    return next(spelled_out, None)
+
+
+def _is_unit(text: str) -> bool:
+    return bool(units_in(text) or currencies_in(text))
 
 
 def refuse_other_units(rows: Rows, column: int, unit: str) -> None:
@@ -46,49 +81,72 @@ def refuse_other_units(rows: Rows, column: int, unit: str) -> None:
     name = rows.table.header.names[column]
     for text in rows.cells[column].texts.to_pylist():
         if text.lower() not in MISSING and units_in(text) != {unit}:
-            raise rows.table.error(
+            raise rows.table.ask(
                 f"the column {name} has rows in {text}, not {spelled(unit)}. Pick rows of one "
                 "unit of power or energy with --where."
             )
 
 
-def unit_label(header: Header, column: int) -> str:
-    """A column's label, with the unit that a column of units or a title gives if it has none."""
+def unit_label(
+    header: Header, column: int, cells: Iterable[str] | None = None, titles: bool = True
+) -> str:
+    """A column's label, with what a column of units or a title adds if it has no unit itself.
+
+    `cells` are those of the column of units, by default its first. Several units are all added.
+    """
     label = header.label(column)
-    if units_in(label) or currencies_in(label):
+    if units_in(label) or "kwh" in key_of(label):
         return label
-    of_units = units_column(header)
-    cells = set() if of_units is None else set(header.sample(of_units))
-    found = {cell for cell in cells if units_in(cell) or currencies_in(cell)}
-    titles = (cell for row in header.above for cell in row)
-    found = found or {price[0] for title in titles if (price := PER_ENERGY.search(title))}
-    return f"{label} ({found.pop()})" if len(found) == 1 else label
+    if cells is None:
+        cells = () if (of_units := units_column(header)) is None else header.sample(of_units)
+    found = {*filter(_is_unit, set(cells))}
+    for row in header.above if titles and not found else ():
+        title = " ".join(row)
+        found |= {*_PER_ENERGY.findall(title)}
+        named = _UNIT_IN_TITLE.search(title)
+        if named and _is_unit(named[2]) and key_of(named[1] or "") in header.keys[column]:
+            found.add(named[2])
+    if currencies_in(label):  # then a bare kWh is another column's unit
+        found = {*filter(is_per_energy, found)}
+    return f"{label} ({' or '.join(sorted(found))})" if found else label
 
 
 def unit_of(table: Table, column: int, is_quantile: bool) -> str:
-    """A key of MEGAWATTS, on which the header and --unit must agree."""
+    """A column's unit of power or energy, as a key of MEGAWATTS.
+
+    Raises InputError if the file and --unit give none, or if the header contradicts --unit.
+    """
     header, stated = table.header, table.options.unit
-    label = unit_label(header, column)
+    label = unit_label(header, column, titles=not stated)
     if not (is_quantile or units_in(label)) and (other := _OTHER_UNIT.search(label)):
-        raise table.error(
+        raise table.ask(
             f"{label!r} is in {other[0]}, which is no unit of output. Convert it, or choose "
             "another with --column."
         )
-    units = units_in(label) | ({stated.lower()} if stated else set())
+    if _SCALED.search(label) and not stated:
+        raise table.ask(
+            f"the unit of {label!r} is not understood. Give it with --unit, and any factor as in "
+            f'--column "1000 * {header.shown(column)}".',
+            unit="MW",
+        )
+    units = set() if _SCALED.search(label) else units_in(label)
+    if stated and units and stated.lower() not in units:
+        raise table.error(
+            f"{label!r} is given in {' and in '.join(sorted({*units, stated.lower()}))}. Correct "
+            "whichever is wrong, the header or --unit."
+        )
+    if stated or len(units) == 1:
+        return (stated or units.pop()).lower()
     gridstatus = header.find("Interval End", "interval_end_utc") and "wind" in header.words(column)
     # Solar vendors give their estimates in kW for some sites and in MW for others.
     if not units and (gridstatus or (is_quantile and "estimate" not in header.keys[column])):
         table.note("The header names no unit, so MW was assumed; see --unit.")
         return "mw"
-    if len(units) != 1:
-        raise table.error(
-            f"{label!r} is given in {' and in '.join(sorted(units))}. Correct whichever is wrong, "
-            "the header or --unit."
-            if units
-            else f"{label!r} has no unit. If it is the output, name one such as kW, MW, kWh or "
-            "MWh, in the header or with --unit; if not, choose another with --column."
-        )
-    return units.pop()
+    raise table.ask(
+        f"{label!r} has {'several units' if units else 'no unit'}. If it is the output, name one "
+        "such as kW, MW, kWh or MWh with --unit; if not, choose another with --column.",
+        unit=min(units, default="MW"),
+    )
 
 
 def spelled(unit: str) -> str:
@@ -98,6 +156,7 @@ def spelled(unit: str) -> str:
 def currencies_in(text: str) -> set[str]:
     """The ISO codes that a text could mean: one for `EUR`, several for `$`, none for most."""
     words = words_of(text) | {code.lower() for code in re.findall("[A-Z]{3,}", text)}
+    words |= {*re.findall(r"[^\W\d_]+|\S", text.lower())}
     named = [codes for name, codes in _NAMES.items() if name in words]
     return set().union(*named or [codes for sign, codes in _SIGNS.items() if sign in text])
 
@@ -107,7 +166,90 @@ def fits_currency(text: str, market: Market) -> bool:
     return market.currency_code in (currencies_in(text) or {market.currency_code})
 
 
-def per_mwh(label: str) -> float:
-    """What turns a price per kWh, or in cents, into whole currency units per MWh."""
-    energy = next((unit for unit in ("kwh", "gwh") if unit in key_of(label)), "mwh")
-    return 1 / MEGAWATTS[energy] / (100 if _HUNDREDTHS.search(label) else 1)
+def is_per_energy(label: str) -> bool:
+    return bool(_PER_ENERGY.search(label))
+
+
+def is_money(label: str) -> bool:
+    """Whether a label has a currency, or the unit of a price."""
+    units = (unit[0] for unit in _PER_ENERGY.finditer(label))
+    return bool(currencies_in(label) or any(_money(unit)[0] for unit in units))
+
+
+def price_scale(
+    table: Table, column: int, market: Market, cells: Iterable[str] | None = None
+) -> float | None:
+    """The factor that turns a column's prices into the market's currency per MWh.
+
+    None if neither the file nor --unit names a unit of energy. `cells` are as for `unit_label`.
+    Raises InputError for another currency, for a unit that is not understood, and for a header
+    that contradicts --unit.
+    """
+    stated = table.options.unit if "/" in table.options.given().get("unit", "") else None
+    label = unit_label(table.header, column, cells, titles=not stated)
+    scales = []
+    for text in filter(None, (stated, label)):
+        readings = [_price_unit(unit, market) for unit in _PER_ENERGY.findall(text) or [text]]
+        if not all(
+            market.currency_code in (codes or {market.currency_code}) for codes, _ in readings
+        ) or not fits_currency(text, market):
+            raise foreign_currency(table, text, market)
+        own = {scale for _, scale in readings}
+        if len(own) == 1 and _UNKNOWN not in own:
+            scales += filter(None, own)
+        elif text == stated or not stated:
+            raise table.ask(
+                f"the unit of {text!r} is not understood. Give it with --unit, such as "
+                f"{market.currency_code}/MWh or ct/kWh, or pick the rows of one unit with --where.",
+                unit=f"{market.currency_code}/MWh",
+            )
+    if len(set(scales)) > 1:
+        raise table.error(
+            f"{label!r} is not in {stated}. Correct whichever is wrong, the header or --unit."
+        )
+    return next(iter(scales), None)
+
+
+def foreign_currency(table: Table, text: str, market: Market) -> InputError:
+    return table.error(
+        f"{text!r} is not in {market.currency_code}, the currency of the market {market.name}. "
+        "Check --market and --column, or convert the prices."
+    )
+
+
+def _money(text: str) -> tuple[set[str], float, str]:
+    """The word in a currency's place in a unit: its possible codes, its worth, and the word."""
+    place = re.search(
+        r"[(\[](Ft|TL|Rs|Rp|ct|gr|[cp¢])[)\]]|(?i:(?<![a-z])(cents?|pence|snt|[øö]re)\b)", text
+    )
+    word = (place[1] or place[2]) if place else ""
+    if energy := re.search(r"(?i)[\s_./]*(per|pro|par|por|pr)?[\s_./]*[kmg][ ._-]?w[ ·.-]?h", text):
+        word = re.split(r"[\s_/(\[,;:-]", text[: energy.start()])[-1] or word
+    word = word.lower()
+    small = re.sub(r"[€$£]|^(euro?|us|price)", "", word)
+    if small in _HUNDREDTHS:
+        return currencies_in(word) or _HUNDREDTHS[small], 0.01, word
+    return _ABBREVIATIONS.get(word) or currencies_in(word.removeprefix("price")), 1, word
+
+
+def _price_unit(text: str, market: Market) -> tuple[set[str], float | None]:
+    """The currencies that a unit could mean, and its factor: None if it has none, or `_UNKNOWN`."""
+    codes, worth, word = _money(text)
+    energy = next((unit for unit in ("kwh", "gwh", "mwh") if unit in key_of(text)), None)
+    if energy is None:
+        fractions = re.findall(r"([^\s(\[/]+) ?/ ?([^\s)\]]+)", text)
+        is_odd = any(
+            per.lower() != "mw" and (is_money(f"{money}/kWh") or not per.isascii())
+            for money, per in fractions
+        )
+        return codes, _UNKNOWN if is_odd or worth != 1 else None
+    is_known = codes or word in {
+        *_NO_CURRENCY,
+        market.currency_code.lower(),
+        market.currency.lower(),
+    }
+    is_known = is_known or word.endswith(("price", *map(str.lower, _CODES)))
+    # In `price_north_mwh` the word before the energy need not be a currency.
+    if not is_known and (energy == "kwh" or is_per_energy(text)):
+        return codes, _UNKNOWN
+    return codes, worth / MEGAWATTS[energy]

@@ -8,7 +8,7 @@ import numpy as np
 from schemas.scenarios import Floats
 from tasks.ingest.layouts.layout import POINT_FORECAST
 from tasks.ingest.layouts.own.quantiles import column_levels
-from tasks.ingest.layouts.own.units import PER_ENERGY, currencies_in, unit_label, units_in
+from tasks.ingest.layouts.own.units import is_money, unit_label, units_in
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.header import Header, wildcards, words_of
 from tasks.ingest.tables.rows import Mask, Rows
@@ -27,7 +27,7 @@ _WEATHER_UNIT = re.compile(r"(?<![a-z])(m/s|ms|mps|mph|deg|dir|w/m.)(?![a-z])|°
 _PRICE_PARTS = {"congestion", "loss", "losses", "energy", "mcc", "mlc", "mec", "type", "forecast"}
 _PRICE_PARTS |= {"revenue", "cost", "profit"}
 _PRICE_WORDS = {"price", "prices", "lmp", "lbmp", "rrp", "prc", "preis", "prix", "precio"}
-_BARE_STAGES = {"da", "rt", "dayahead", "realtime"}
+_BARE_STAGES = {"da", "rt", "dayahead", "realtime", "rtsurplus", "rtshortfall"}
 _OPERATOR = re.compile(r" *\+ *| +[-−] +")
 _FACTOR = re.compile(r"(\d+(?:\.\d+)?) *\* +")
 
@@ -39,6 +39,8 @@ class Value:
     weights: dict[int, float]
     level: float | None = None
     """The quantile's level, if its name gives one."""
+    stage: str | None = None
+    """A price's stage, where the columns beside it settle that."""
 
     @property
     def column(self) -> int:
@@ -61,12 +63,17 @@ def blank_rows(rows: Rows, values: list[Value]) -> Mask:
     return np.all([rows.cells[column].missing() for column in columns_of(values)], axis=0)
 
 
-def numbers_without_gaps(rows: Rows, columns: list[int], together: bool) -> dict[int, Floats]:
+def numbers_without_gaps(
+    rows: Rows, columns: list[int], together: bool, required: bool = True
+) -> dict[int, Floats]:
     """The columns' numbers, less those that --missing marks.
 
     Quantiles go `together`: a low one is often a true 0, so only a row of zeros is a gap.
     """
-    numbers = np.array([rows.numbers(column) for column in columns])
+    given = rows.table.options.given()
+    for column in columns if "unit" in given else ():  # the unit may follow each number
+        rows = rows.respelled(column, f"(?i) ?\\Q{given['unit']}\\E$", "")
+    numbers = np.array([rows.numbers(column, required) for column in columns])
     if (marker := rows.table.options.missing) is not None:
         gaps = numbers == marker
         gaps &= gaps.all(axis=0) if together and marker == 0 else True
@@ -80,7 +87,10 @@ def stated_values(table: Table, text: str, numeric: list[int]) -> list[Value]:
     header, levels = table.header, column_levels(table.header, numeric)
     if weights := _weights(header, text.strip()):
         return [Value(weights, levels.get(*weights) if len(weights) == 1 else None)]
-    fitting = [c for c in numeric if "*" in text and wildcards(text).fullmatch(header.label(c))]
+    fits = wildcards(text).fullmatch
+    fitting = [
+        c for c in numeric if "*" in text and (fits(header.label(c)) or fits(header.title(c)))
+    ]
     quantiles = [column for column in fitting if column in levels]
     if len(quantiles) > 1:
         numbered = [column for column in levels if header.names[column].isdecimal()]
@@ -94,8 +104,7 @@ def stated_values(table: Table, text: str, numeric: list[int]) -> list[Value]:
 
 def is_price(header: Header, column: int) -> bool:
     named = header.words(column) & _PRICE_WORDS or header.keys[column] in _BARE_STAGES
-    unit = unit_label(header, column)
-    return bool(named or currencies_in(unit) or PER_ENERGY.search(unit))
+    return bool(named or is_money(unit_label(header, column)))
 
 
 def likely_prices(header: Header, numeric: list[int]) -> list[Value]:

@@ -280,7 +280,6 @@ def test_the_empty_place_of_the_skipped_hour_and_of_hours_to_come_is_no_fault(re
         (ENERGINET, DK1 | {"column": "SpotPriceDKK"}, "not in EUR"),
         (ENTSOE_NEW, {}, "every Sequence.*--where"),
         (ENTSOE_NEW, {"where": ("Sequence=3",)}, "no row meets.*Sequence 1, Sequence 2"),
-        (IMBALANCE, DK1, "several columns.*--column"),
         (IMBALANCE, DK1 | {"column": "Imbalance Price"}, "fits .*Name one"),
         (ENERGINET, DK1 | {"column": "SpotPriceEUR + Fee"}, "'Fee' is no column"),
         (CAISO, US, "every LMP_TYPE"),
@@ -307,7 +306,7 @@ def test_the_empty_place_of_the_skipped_hour_and_of_hours_to_come_is_no_fault(re
         ),
         (lines("date,A kW,B kW", "2024-06-14,1,2"), UTC | {"column": "A", "step": 60}, "no times"),
     ],
-    ids=range(19),
+    ids=range(18),
 )
 def test_what_could_be_misread_is_refused(read, text, options, message):
     assert re.search(message, read.error(text, **options))

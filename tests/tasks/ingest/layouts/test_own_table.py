@@ -34,9 +34,6 @@ def test_units_become_mean_megawatts(read, column, options, mw):
     ]
 
 
-STEP_CHANGE = table("time,mwh", step="h", count=9) + table("time,mwh", count=20, first="2024-06-02")
-
-
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
@@ -50,7 +47,6 @@ STEP_CHANGE = table("time,mwh", step="h", count=9) + table("time,mwh", count=20,
         (table("issued_at,lead_hours,mw", "24,5"), UTC, "looks like an issue time"),
         (table("time,mw", count=1), UTC, "--step"),
         (table("time,mw", step="D"), UTC, "shorter than a day"),
-        (STEP_CHANGE, UTC, "another one from 2024-06-01 00:00"),
         (table("time,mw", step="h", first="2024-03-10"), CHICAGO, "line 4.*02:00 does not exist"),
         (lines("date,hour,mw", "2024-06-01,1,5", "2024-06-01,2,5"), UTC, "--stamps"),
         (table("time,price"), {"timezone": "UTC"}, "--node"),
@@ -58,7 +54,7 @@ STEP_CHANGE = table("time,mwh", step="h", count=9) + table("time,mwh", count=20,
         (table("time,node,price", "A,1"), {"timezone": "UTC", "market": "pjm"}, "--stage"),
         (table("time,price (€/MWh)"), UTC | {"nodes": ("1",), "stage": "da"}, "not in USD"),
     ],
-    ids=range(17),
+    ids=range(16),
 )
 def test_what_the_file_cannot_say_is_asked_for(read, text, options, message):
     assert re.search(message, read.error(text, **options))

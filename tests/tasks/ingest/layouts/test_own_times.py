@@ -98,7 +98,8 @@ def test_series_with_different_steps_are_not_given_one(read):
         for name, step in (("fast", "15min"), ("slow", "h"))
         for start in pd.date_range("2024-06-01", "2024-06-02", freq=step)
     ]
-    assert "another one for slow" in read.error(lines("series,time,mwh", *rows), timezone="UTC")
+    found = read(lines("series,time,mwh", *rows), timezone="UTC")
+    assert [set(found.where(series=name)["mw"]) for name in ("fast", "slow")] == [{20}, {5}]
 
 
 @pytest.mark.parametrize("midnight", ["T00:00:00", " 00:00:00.000000", " 12:00:00 AM"])

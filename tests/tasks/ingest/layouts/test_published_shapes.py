@@ -34,9 +34,12 @@ def test_a_lone_hour_ending_2_in_autumn_could_be_either_pass(read, header, stamp
     assert "occurs twice" in found.rejected[3]
 
 
-def test_a_file_of_one_quarter_hour_in_the_repeated_hour_is_not_guessed(read):
+def test_a_file_of_one_quarter_hour_in_the_repeated_hour_is_placed_by_its_flag(read):
     text = lines("DeliveryDate,DeliveryHour,DeliveryInterval,MW,DSTFlag", "2024-11-03,2,3,9,N")
-    assert "occurs twice" in read.error(text, **CHICAGO, stamps="end", step=15)
+    flags = CHICAGO | {"stamps": "end", "step": 15}
+    assert read(text, **flags).times() == ["2024-11-03 06:30"]
+    assert read(text.replace(",N", ",Y"), **flags).times() == ["2024-11-03 07:30"]
+    assert "occurs twice" in read.error(text.replace("DSTFlag", "Remark"), **flags)
 
 
 @pytest.mark.parametrize("hours", [("01", "02", "02*", "03"), ("01", "01", "02", "03")])
@@ -70,15 +73,16 @@ def test_a_node_keeps_its_own_step_beside_others(read):
     text = lines("DateTime,MapCode,Price", *rows)
     for node, minutes, count in (("SE2", 60, 8), ("AT", 15, 32)):
         assert list(read(text, **SPOT, nodes=(node,)).rows["minutes"]) == [minutes] * count
-    assert "--where" in read.error(text, **SPOT)
+    assert list(read(text, **SPOT).rows["minutes"]) == [60] * 8 + [15] * 32
 
 
 @pytest.mark.parametrize("steps", [("15min", "h"), ("h", "15min")])
-def test_a_step_that_changes_far_down_a_file_is_refused(read, monkeypatch, steps):
+def test_a_step_that_changes_far_down_a_file_is_followed(read, monkeypatch, steps):
     monkeypatch.setattr(content, "BLOCK_BYTES", 997)
     times = [*stamps(400, steps[0], "2024-05-01"), *stamps(60, steps[1])]
     text = lines("time,kWh", *(f"{time},500" for time in times))
-    assert "but another one from 2024-06-14" in read.error(text, **UTC)
+    first, second = (2 if step == "15min" else 0.5 for step in steps)
+    assert list(read(text, **UTC).rows["mw"]) == [first] * 400 + [second] * 60
 
 
 def test_half_a_day_of_settlement_periods_is_not_a_day_of_hours(read):
@@ -191,9 +195,8 @@ def test_records_in_any_wrapper(read, reply):
     assert by_time(found) == {"2024-06-14 10:00": 0.5, "2024-06-14 11:00": 0.5}
 
 
-@pytest.mark.parametrize("reply", [{"errors": [{"code": 1}]}, {"a": RECORDS, "b": RECORDS}])
-def test_an_error_reply_or_two_lists_are_not_read(read, reply):
-    assert "without a list of records" in read.error(json.dumps(reply), series="farm")
+def test_an_error_reply_is_not_read(read):
+    assert "without a list of records" in read.error('{"errors": [{"code": 1}]}', series="farm")
 
 
 def quarters(hours):
