@@ -52,7 +52,7 @@ def _choice(options: ReadOptions) -> tuple[object, ...]:
 
 
 def _is_meant(file: StoredFile, name: str, given: ReadOptions) -> bool:
-    """Another choice, sheet or list is another reading, and so is a copy loaded as another series."""
+    """Another choice, sheet or list is another reading, as is a copy under another series."""
     return (
         (not any(_choice(given)) or _choice(given) == _choice(file.options))
         and given.sheet in (None, file.options.sheet)

@@ -60,7 +60,7 @@ class IntervalReader:
         The first names the series. `blank` rows have no value.
         """
         intervals = self._read(rows, groups, blank)
-        if intervals.hold is not None:
+        if intervals.hold is not None or self._table.strict:  # a desk's trades may overlap
             return intervals
         intervals = of_one_length(rows, intervals, groups)
         return over_blank_rows(rows, intervals, groups, blank) if np.any(blank) else intervals
