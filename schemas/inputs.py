@@ -108,7 +108,7 @@ class ReadOptions:
     stage: str | None = None
     """`da` or `rt`, for a price file that does not say."""
     unit: str | None = None
-    """W to GW, Wh to GWh, or a price's unit such as `ct/kWh`. It overrules the file's."""
+    """W to GW, Wh to GWh, or a price's unit such as `ct/kWh`, where the header does not say."""
     stamps: str | None = None
     """`start` or `end`: which end of its interval a stamp marks."""
     step: int | None = None

@@ -12,7 +12,7 @@ from schemas.inputs import ReadOptions
 from schemas.markets import DeliveryDay, Market
 from schemas.scenarios import Floats
 from tasks.books.timed_rows import DeskFile
-from tasks.ingest.layouts.own.units import fits_currency, per_mwh, unit_of, units_in
+from tasks.ingest.layouts.own.units import fits_currency, price_scale, unit_of, units_in
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.rows import Rows
 from tasks.ingest.tables.strict import finish
@@ -166,13 +166,10 @@ def _with_volumes(
 
 
 def _prices(rows: Rows, column: int, currency: int | None, market: Market) -> Floats:
-    label, foreign = rows.table.header.label(column), f"is not in {market.currency_code}"
-    if not fits_currency(label, market):
-        raise rows.table.error(f"{label!r} {foreign}, the currency of {market.name}. Convert it.")
     if currency is not None:
         fits = [fits_currency(rows.text(currency, row), market) for row in range(len(rows))]
-        rows.refuse(~np.array(fits), f"the price {foreign}")
-    prices = rows.numbers(column) * per_mwh(label)
+        rows.refuse(~np.array(fits), f"the price is not in {market.currency_code}")
+    prices = rows.numbers(column) * (price_scale(rows.table, column, market) or 1)
     limit = max(_INTRADAY_PRICE_LIMIT, 3 * market.price_cap)
     rows.refuse(np.abs(prices) > limit, f"is outside {-limit:,.0f} to {limit:,.0f} per MWh", column)
     return prices
