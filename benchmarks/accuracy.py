@@ -1,4 +1,4 @@
-"""Measure forecasts and offers on real data, beside baselines, peers and the first release."""
+"""Measure forecasts and offers on real data, beside baselines, peers and the newest release."""
 
 import argparse
 import tempfile
@@ -42,7 +42,7 @@ class _Parts:
         yield self._side_by_side(["measure"], rows)
 
     def lear(self) -> Iterator[str]:
-        yield self._side_by_side(["measure"], self._prices.against_lear())
+        yield self._side_by_side(["measure"], self._prices.against_published())
 
     def levels(self) -> Iterator[str]:
         yield "Mean forecast for mean outcome: day-ahead, real-time; 90% coverage of real-time."

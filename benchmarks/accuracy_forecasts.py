@@ -1,7 +1,7 @@
 """Price forecasts for the days of one job, by whichever version of offerflow is on the path.
 
-Run as a script with a pickled job and a file for the result. It uses only names that the first
-release has too.
+Run as a script with a pickled job and a file for the result. It uses only public names, which
+the release has too.
 """
 
 import datetime as dt
@@ -29,8 +29,7 @@ _PATHS = ScenarioSettings(generate=1000, keep=1000)
 
 def forecast_hours(job: dict[str, Any], date: dt.date) -> pd.DataFrame:
     """For each hour of `date`, both prices' outcome, median, mean and 90% interval."""
-    country = {"holidays": job["country"]} if hasattr(PJM, "holidays") else {}
-    day = DeliveryDay(replace(PJM, zone=ZoneInfo(job["zone"]), **country), date)
+    day = DeliveryDay(replace(PJM, zone=ZoneInfo(job["zone"]), holidays=job["country"]), date)
     table, settings = job["table"], ForecastSettings()
     window = table[day.start - 24 * (settings.history_days + 1) * _HOUR : day.end - _HOUR]
     known = {

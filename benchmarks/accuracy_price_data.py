@@ -27,12 +27,13 @@ class Node:
 
 
 def benchmark_market(name: str, country: str) -> Node:
-    """A market of the open benchmark of Lago and others, with LEAR's published forecasts."""
+    """A market of the open benchmark of Lago and others, with its two published ensembles."""
     table = pd.read_csv(_file(f"epf/{name}.csv"), index_col=0, parse_dates=True)
     published = pd.read_csv(_file(f"epf/{name}_published_forecasts.csv"), index_col=0)
     published.index = pd.to_datetime(published.index)
     price = table.pop("OT")
-    whole = table.assign(da_price=price, rt_price=price, lear=published["LEAR Ensemble"])
+    rivals = {"lear": published["LEAR Ensemble"], "dnn": published["DNN Ensemble"]}
+    whole = table.assign(da_price=price, rt_price=price, **rivals)
     return Node(name, _hourly(whole), "UTC", country, 24, tuple(table.columns))
 
 

@@ -1,4 +1,4 @@
-"""Price forecasts beside the release's: against LEAR, after a spike, and by forecast level."""
+"""Price forecasts beside the release's: against published ones, after a spike, and by level."""
 
 import datetime as dt
 import hashlib
@@ -16,6 +16,7 @@ from benchmarks.accuracy_price_data import Node
 from benchmarks.accuracy_versions import Version
 
 _BENCHMARK = {"BE": ("Belgium", "BE"), "NP": ("Nord Pool", "NO"), "DE": ("Germany", "DE")}
+_RIVALS = {"lear": "the LEAR ensemble", "dnn": "the DNN ensemble"}
 _STAGES = {"da_price": "day-ahead", "rt_price": "real-time"}
 _HUBS = ("EASTERN HUB", "DOMINION HUB", "N ILLINOIS HUB")
 _SPIKE = 3000
@@ -34,17 +35,19 @@ class PriceStudies:
     quick: bool = False
     workers: int | None = None
 
-    def against_lear(self) -> list[Row]:
+    def against_published(self) -> list[Row]:
         """Every third day of the benchmark's test period, with its two series as regressors."""
         nodes = [data.benchmark_market(name, country) for name, (_, country) in _BENCHMARK.items()]
         found, rows = self._forecast([_Job(node, node.dates("lear")[::3]) for node in nodes]), []
         for (title, _), by_version in zip(_BENCHMARK.values(), found, strict=True):
             errors = [
-                hours[["da_price_median", "lear"]].sub(hours["da_price"], axis=0).abs().mean()
+                hours[["da_price_median", *_RIVALS]].sub(hours["da_price"], axis=0).abs().mean()
                 for hours in by_version
             ]
-            measure = f"day-ahead mean error over LEAR's ({errors[0]['lear']:.2f}), {title}"
-            rows.append([measure, *(f"{ours / lear:.3f}" for ours, lear in errors)])
+            for rival, name in _RIVALS.items():
+                measure = f"day-ahead mean error over {name}'s ({errors[0][rival]:.2f}), {title}"
+                ratios = (each["da_price_median"] / each[rival] for each in errors)
+                rows.append([measure, *(f"{ratio:.3f}" for ratio in ratios)])
         return rows
 
     def after_a_spike(self) -> list[Row]:
@@ -74,8 +77,9 @@ class PriceStudies:
     def by_level(self) -> list[Row]:
         """Mean forecast over mean outcome, day-ahead / real-time, by the day-ahead median.
 
-        High prices are rare, so every day after one of the 4% with the highest prices is added to
-        the sample. That choice uses nothing that the forecast did not know.
+        High prices are rare, so the sample also holds every day after one of the 4% with the
+        highest prices, and every day on which a storm recedes. Those choices use nothing that the
+        forecast did not know.
         """
         markets = {
             "PJM 2022 to 2025": [(data.pjm_nodes("western_hub")["WESTERN HUB"], 9)]
@@ -87,10 +91,9 @@ class PriceStudies:
         found, rows = iter(self._forecast(jobs)), []
         for title, nodes in markets.items():
             by_version = zip(*(next(found) for _ in nodes), strict=True)
-            cells = pd.concat([_level_cells(pd.concat(hours)) for hours in by_version], axis=1)
-            rows += [
-                [title, str(level), *row] for level, row in cells.sort_index().fillna("").iterrows()
-            ]
+            receding = [_after_storms(node) for node, _ in nodes]
+            cells = pd.concat([_level_cells(hours, receding) for hours in by_version], axis=1)
+            rows += [[title, str(level), *row] for level, row in cells.fillna("").iterrows()]
         return rows
 
     def _forecast(self, jobs: Sequence["_Job"]) -> list[list[pd.DataFrame]]:
@@ -131,21 +134,36 @@ def _sample(node: Node, step: int) -> list[dt.date]:
     prices, dates = node.table["da_price"], node.dates()[_FIRST_DAY:]
     highest = prices.groupby(prices.index.tz_convert(node.zone).date).max()
     after_high = highest.index[highest > highest.quantile(0.96)] + dt.timedelta(days=1)
-    return sorted({*dates[::step], *after_high} & set(dates))
+    return sorted({*dates[::step], *after_high, *_after_storms(node)} & set(dates))
+
+
+def _after_storms(node: Node) -> list[dt.date]:
+    """The days whose past week, but not its last day, peaked at twice the usual mean price."""
+    prices = node.table["da_price"]
+    eve = prices.groupby(prices.index.tz_convert(node.zone).date).mean().shift()
+    peak, usual = eve.rolling(7).max(), eve.rolling(60, min_periods=_FIRST_DAY).median()
+    return list(eve.index[(peak > 2 * usual) & (peak > eve)])
 
 
 def _daily_means(hours: pd.DataFrame) -> np.ndarray:
     return hours.groupby("date")[[f"{stage}_mean" for stage in _STAGES]].mean().to_numpy()
 
 
-def _level_cells(hours: pd.DataFrame) -> pd.Series:
+def _level_cells(by_node: Sequence[pd.DataFrame], receding: list[list[dt.date]]) -> pd.Series:
     def cell(group: pd.DataFrame) -> str:
         means = group.mean(numeric_only=True)
         pairs = (f"{means[f'{stage}_mean']:.0f} for {means[stage]:.0f}" for stage in _STAGES)
         inside = group["rt_price"].between(group["rt_price_low"], group["rt_price_high"]).mean()
         return f"{', '.join(pairs)}; {inside:.0%} of {len(group):,} hours"
 
-    hours = hours.dropna(subset=list(_STAGES))
+    marked = (
+        each.assign(receding=each["date"].isin(dates))
+        for each, dates in zip(by_node, receding, strict=True)
+    )
+    hours = pd.concat(marked).dropna(subset=list(_STAGES))
     names = ["up to 20", "20 to 40", "40 to 80", "80 to 150", "above 150"]
     level = pd.cut(hours["da_price_median"], _LEVELS, labels=names)
-    return hours.groupby(level, observed=True).apply(cell)
+    cells = {name: cell(group) for name, group in hours.groupby(level, observed=True)}
+    if hours["receding"].any():
+        cells["any, in the week after a storm"] = cell(hours[hours["receding"]])
+    return pd.Series(cells)

@@ -43,6 +43,15 @@ _RISK = """
         1.96 * stddev(expected - realised) * sqrt(count(*)) / sum(realised) AS margin,
         sum(breaches) / sum(days) AS breached, sum(days) AS days, sum(realised) AS realised
     FROM weeks GROUP BY strategy"""
+_MEANS = """
+    WITH outcomes AS (
+        SELECT stage || '_price' AS variable, interval_start, price AS value FROM prices
+        WHERE $node IN (node, node_name)
+        UNION ALL SELECT 'wind', interval_start, mw * $scale FROM wind WHERE series = $series
+    )
+    SELECT variable, sum(mean) AS forecast, sum(value) AS outcome
+    FROM forecasts JOIN outcomes USING (variable, interval_start)
+    WHERE farm = $farm GROUP BY variable"""
 _PROFITS = """
     WITH days AS (
         SELECT strategy AS name, profit FROM settlements
@@ -88,8 +97,11 @@ def pooled_rows(folders: Sequence[Path]) -> list[list[str]]:
             breached = each.breached @ each.days / each.days.sum()
             cells[f"expected over realised profit, PJM pooled, `{name}`"] = f"{ratio:.3f}"
             cells[f"days below the 10% VaR, PJM pooled, `{name}`"] = f"{breached:.1%}"
+        means = pd.concat(_means(study, folder) for study in POOLED)
         for variable, words in _VARIABLES.items():
-            each = scores.loc[variable]
+            each, sums = scores.loc[variable], means.loc[variable].sum()
+            cells[f"CRPS, PJM pooled, {words}"] = f"{each.crps @ each.days / each.days.sum():.3f}"
+            cells[f"mean forecast over outcome, {words}"] = f"{sums.forecast / sums.outcome:.3f}"
             coverage = each.coverage @ each.days / each.days.sum()
             cells[f"90% coverage, PJM pooled, {words}"] = f"{coverage:.1%}"
         days = _query(WESTERN, folder, _DAYS).index[0]
@@ -102,10 +114,12 @@ def calibration_table(folder: Path) -> str:
     """The default settings, with the papers' recipes beside them."""
     scores = [_scores(study, folder) for study in _COMPARED]
     risks = [_query(study, folder, _RISK) for study in _COMPARED]
+    means = [_means(study, folder).eval("ratio = forecast / outcome") for study in _COMPARED]
     strategies = {name: f"`{name}`" for name in WESTERN.risks}
     measures = (
         ("CRPS over baseline", scores, _VARIABLES, "ratio", ".3f"),
         ("90% coverage", scores, _VARIABLES, "coverage", ".1%"),
+        ("mean forecast over outcome", means, _VARIABLES, "ratio", ".3f"),
         ("expected over realised profit", risks, strategies, "ratio", ".3f"),
         ("days below the 10% VaR", risks, strategies, "breached", ".1%"),
     )
@@ -184,6 +198,23 @@ def _forecast_error(study: Study, folder: Path) -> float:
             assert forecast is not None
             errors.append((forecast[0.5].reindex(actual.index) - actual).abs())
     return float(pd.concat(errors).mean(skipna=False))
+
+
+def _means(study: Study, folder: Path) -> pd.DataFrame:
+    """Each variable's sum of mean forecasts and sum of outcomes, over the study's farms."""
+    sums = (
+        _query(
+            study,
+            folder,
+            _MEANS,
+            farm=farm["name"],
+            node=farm["node"],
+            series=farm["wind"]["series"],
+            scale=farm["capacity_mw"] / farm["wind"]["rated_mw"],
+        )
+        for farm in study.farms
+    )
+    return pd.concat(sums).groupby("variable").sum()
 
 
 def _scores(study: Study, folder: Path) -> pd.DataFrame:

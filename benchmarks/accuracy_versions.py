@@ -1,4 +1,4 @@
-"""Running scripts and commands under today's code and under the first release's."""
+"""Running scripts and commands under today's code and under the newest release's."""
 
 import os
 import subprocess
@@ -7,7 +7,7 @@ import sysconfig
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.release import release_environment
+from benchmarks.release import NEWEST, release_environment
 
 _HERE = Path(__file__).resolve().parent
 
@@ -38,7 +38,7 @@ def versions(folder: Path) -> list[Version]:
     """Today's code, and the release's if this checkout has its commit."""
     environments = {
         "today": os.environ | {"PYTHONPATH": str(_HERE.parent)},
-        "release": release_environment(folder / "release-code"),
+        "release": release_environment(folder / "release-code", NEWEST),
     }
     found = [Version(name, each, folder / name) for name, each in environments.items() if each]
     for version in found:

@@ -33,6 +33,7 @@ from tasks.forecast.history.series import Series
 from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.interface import LEVELS
 from tasks.forecast.plain_sarima import standardised
+from tasks.forecast.sarima import estimation
 from tasks.forecast.scores import crps
 from tasks.scenarios import build_scenarios, reduce_scenarios
 from tasks.scenarios.reduction import scaled_paths
@@ -142,6 +143,7 @@ def _with_statsmodels(history: FarmHistory, variable: str) -> Floats:
 
 
 def _scenarios(history: FarmHistory, count: int) -> ScenarioSet:
+    estimation._fit.cache_clear()  # as in a daily run, which is a new process
     settings = ScenarioSettings(generate=count, keep=_KEEP)
     return build_scenarios(history, _FARM, ForecastSettings(), settings).paths
 
