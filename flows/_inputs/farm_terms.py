@@ -25,10 +25,8 @@ def farm_on(
     cutoff, market = known_by or settings.cutoff(day), day.market
     outages = tuple(
         outage
-        for outage in farm.outage
-        if on_market_clock(outage.start, market) < day.end
-        and on_market_clock(outage.end, market) > first.start
-        and (outage.known_at is None or on_market_clock(outage.known_at, market) <= cutoff)
+        for outage in _touching(farm.outage, first, day.end)
+        if outage.known_at is None or on_market_clock(outage.known_at, market) <= cutoff
     )
     farm = farm.model_copy(update={"outage": outages})
     if farm.wind.power_curve:
@@ -40,10 +38,11 @@ def farm_on(
 def trips_to_settle(
     today: Farm | None, applied: Sequence[Outage], *, drop_unlisted: bool = False
 ) -> tuple[Outage, ...]:
-    """Today's outages with a `known_at`, and those applied before that are no longer listed.
+    """The unplanned outages (those with `known_at`) that cap scaled or modelled output.
 
-    They cap scaled or modelled wind. A run knew them in part or not at all, so a listed one
-    corrects any that was applied with the same start. A removed farm keeps those that it had.
+    A run knew them in part or not at all, so one that `today` lists corrects any that was
+    `applied` with the same start. One that is no longer listed stays unless `drop_unlisted` is
+    set, and a farm that has been removed from the settings keeps all of its own.
     """
     trips = [outage for outage in applied if outage.known_at]
     if today is None:
@@ -59,16 +58,38 @@ def trips_to_settle(
     return *kept, *listed
 
 
+def within_month(outages: Sequence[Outage], day: DeliveryDay) -> tuple[Outage, ...]:
+    """Those that touch the day's month, so that a new outage leaves other months settled."""
+    first = day.date.replace(day=1)
+    after = (first + dt.timedelta(days=31)).replace(day=1)
+    return _touching(outages, DeliveryDay(day.market, first), DeliveryDay(day.market, after).start)
+
+
 def farm_to_settle(
     settings: Settings, recorded: Farm, today: Farm | None, trips: Sequence[Outage]
 ) -> Farm:
-    """A run's farm with these trips for its own, and its curve: release 0.1 kept only the path."""
+    """The farm as the run stored it, with these unplanned outages in place of those that it knew.
+
+    Release 0.1 stored only the path of a power curve, so the file is read again. Raises InputError
+    if it is gone.
+    """
     planned = (outage for outage in recorded.outage if not outage.known_at)
     farm = recorded.model_copy(update={"outage": (*planned, *trips)})
     path = recorded.wind.power_curve
     if path is None:
         return farm
     return _with_curve(farm, path if path.is_file() else _moved_curve(settings, today, path))
+
+
+def _touching(
+    outages: Sequence[Outage], first: DeliveryDay, end: dt.datetime
+) -> tuple[Outage, ...]:
+    return tuple(
+        outage
+        for outage in outages
+        if on_market_clock(outage.start, first.market) < end
+        and on_market_clock(outage.end, first.market) > first.start
+    )
 
 
 def _moved_curve(settings: Settings, today: Farm | None, path: Path) -> Path:

@@ -15,12 +15,10 @@ from schemas.markets import DeliveryDay, Market
 from tasks.ingest.files import find_one_file
 from tasks.ingest.layouts.own.intervals import IntervalReader
 from tasks.ingest.layouts.own.time_cells import START_WORDS
-from tasks.ingest.layouts.own.time_columns import TimeColumns
 from tasks.ingest.options import WatchedOptions
 from tasks.ingest.reading import open_timed_table
 from tasks.ingest.tables.rows import Rows
 from tasks.ingest.tables.strict import all_rows
-from tasks.ingest.tables.table import Table
 
 _MOST_ROWS = 2_000_000
 
@@ -30,8 +28,6 @@ class DeskFile:
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.options = options
-        self.table: Table
-        self.times: TimeColumns
         self.table, self.times = open_timed_table(find_one_file(path), options)
         self.table.strict = True
         self.farm_column = self.table.header.find("farm", "battery")

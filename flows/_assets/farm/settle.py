@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import TypeAdapter
 
 from flows._inputs.curtailment import uncurtailed_scores
-from flows._inputs.farm_terms import farm_to_settle, trips_to_settle
+from flows._inputs.farm_terms import farm_to_settle, trips_to_settle, within_month
 from flows._inputs.farm_wind import check_scale, farm_wind
 from flows._settle.farm_actuals import farm_actuals
 from flows._settle.interface import Actuals, Context, Due, named_intervals
@@ -34,6 +34,7 @@ def settlement(context: Context, run: RunToSettle) -> "FarmSettlement":
     """The farm as the run recorded it, with today's trips and any restated contracts."""
     today = context.farms.get(run.asset.name)
     trips = trips_to_settle(today, _TRIPS.validate_json(run.trips), drop_unlisted=context.force)
+    trips = within_month(trips, run.asset.day)
     farm = farm_to_settle(context.settings, Farm.model_validate_json(run.terms), today, trips)
     kept, contracts = {"trips": _TRIPS.dump_json(trips).decode()}, run.contracts
     if context.restate and today and run.book == MAIN_BOOK:
