@@ -98,7 +98,8 @@ def _as_workbook(connection: "Connection", made: "Statement") -> bytes:
             "days": made.days.drop(columns="run_id"),
             "intervals": desk_intervals(connection, counted),
             "notes": pd.DataFrame({"notes": notes}),
-        }
+        },
+        number_format="#,##0.00",
     )
 
 

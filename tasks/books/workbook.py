@@ -21,8 +21,11 @@ _SERIAL_OF_1970 = 25_569
 _ESCAPES = {"&": "&amp;", "<": "&lt;", ">": "&gt;", r"[\x00-\x1f]": " "}
 
 
-def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
-    """An xlsx file with a sheet for each table. Unknown values are empty cells."""
+def workbook(tables: Mapping[str, pd.DataFrame], number_format: str = "General") -> bytes:
+    """An xlsx file with a sheet for each table. Unknown values are empty cells.
+
+    `number_format` is how a spreadsheet shows the columns of floats. It never rounds their values.
+    """
     sheets = {
         f"{name} {part}" if part > 1 else name: pa.Table.from_pandas(
             table[first : first + _MOST_ROWS], preserve_index=False
@@ -30,7 +33,7 @@ def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
         for name, table in tables.items()
         for part, first in enumerate(range(0, max(len(table), 1), _MOST_ROWS), start=1)
     }
-    empty, styles = _headers_only(sheets)
+    empty, styles = _headers_only(sheets, number_format)
     rows = {f"xl/worksheets/sheet{n}.xml": table for n, table in enumerate(sheets.values(), 1)}
     buffer = io.BytesIO()
     with ZipFile(empty) as parts, ZipFile(buffer, "w", ZIP_DEFLATED, compresslevel=1) as whole:
@@ -40,12 +43,14 @@ def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
     return buffer.getvalue()
 
 
-def _headers_only(sheets: Mapping[str, pa.Table]) -> tuple[io.BytesIO, dict[pa.DataType, int]]:
+def _headers_only(
+    sheets: Mapping[str, pa.Table], number_format: str
+) -> tuple[io.BytesIO, dict[pa.DataType, int]]:
     """The workbook without its rows, and the number of the style of figures and of dates."""
     with xlsxwriter.Workbook(buffer := io.BytesIO(), {"in_memory": True}) as book:
         heading = book.add_format({"bold": True, "bottom": 1})
         formats = {
-            pa.float64(): book.add_format({"num_format": "#,##0.00"}),
+            pa.float64(): book.add_format({"num_format": number_format}),
             pa.date32(): book.add_format({"num_format": "yyyy-mm-dd"}),
         }
         for name, table in sheets.items():
@@ -56,7 +61,7 @@ def _headers_only(sheets: Mapping[str, pa.Table]) -> tuple[io.BytesIO, dict[pa.D
                 shown = field.name, *table[column][:20].to_pylist()
                 width = min(max(len(str(value)) for value in shown), 26) + 3
                 sheet.set_column(column, column, width, formats.get(field.type))
-    return buffer, {kind: each.xf_index for kind, each in formats.items()}
+    return buffer, {kind: each.xf_index or 0 for kind, each in formats.items()}
 
 
 def _with_rows(xml: str, table: pa.Table, styles: Mapping[pa.DataType, int]) -> str:
