@@ -70,9 +70,7 @@ def _as_xlsx(export: Export) -> bytes:
 
     notes = [f"Warning: {warning}" for warning in export.warnings]
     notes += [f"{column}: {unit}" for column, unit in export.units().items()]
-    # As objects the figures get no number format, which would round them in a CSV saved from it.
-    rows = export.rows.astype(object)
-    return workbook({export.goods: rows, "notes": pd.DataFrame({NEVER_SUBMITTED: notes})})
+    return workbook({export.goods: export.rows, "notes": pd.DataFrame({NEVER_SUBMITTED: notes})})
 
 
 FORMATS: dict[str, Callable[[Export], bytes]] = {
