@@ -34,6 +34,12 @@ class Zone:
     unchecked: Sequence[str] = ()
     """The rules that no source confirmed for this zone."""
 
+    @property
+    def services(self) -> set[str]:
+        """The values of `prices_from` that have its prices. Britain has left ENTSO-E's platform."""
+        own = self.rules["prices_from"]
+        return {own} if own == "elexon" else {own, "entsoe"}
+
 
 @cache
 def zones() -> dict[str, Zone]:

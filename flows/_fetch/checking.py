@@ -11,6 +11,7 @@ from tasks.download.check import Finding, check_feed
 from tasks.download.client import connect
 from tasks.download.errors import BadKey, DownloadError, Unreachable
 from tasks.download.sources import SOURCES
+from tasks.ingest.tables.table import ReadContext
 
 
 @dataclass(frozen=True)
@@ -43,21 +44,23 @@ def _check_source(job: FetchJob, source: str) -> Iterator[CheckLine]:
     if key is None:
         yield _line("key", Finding(True, "none is needed"))
     one_try = job.settings.fetch.model_copy(update={"attempts": 1})
+    nodes = {key.name: key.market for key in job.needs if key.market}
+    context = ReadContext(job.settings.markets, nodes)
     with connect(service, one_try, key) as client:
         for feed in job.feeds(source):
             try:
-                finding = check_feed(feed, client, job.clock())
+                finding = check_feed(feed, client, context, job.clock())
             except DownloadError as error:
-                is_final = isinstance(error, BadKey | Unreachable) and not feed.provisional
+                is_final = isinstance(error, BadKey | Unreachable) and not feed.optional
                 what = "key" if is_final and isinstance(error, BadKey) else feed.title
-                yield _line(what, Finding(False, str(error)), optional=feed.provisional)
+                yield _line(what, Finding(False, str(error)), optional=feed.optional)
                 if is_final:
                     return
                 continue
             if key:
                 yield _line("key", Finding(True, f"accepted, from {key.origin}"))
                 key = None
-            yield _line(feed.title, finding, optional=feed.provisional)
+            yield _line(feed.title, finding, optional=feed.optional)
 
 
 def _line(what: str, finding: Finding, *, optional: bool = False) -> CheckLine:

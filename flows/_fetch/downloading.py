@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from schemas.errors import OfferflowError
 from schemas.inputs import Kind
 from schemas.series import SeriesKey
 from schemas.settings import Settings
+from schemas.zones import find_zone
 from tasks.download.api_key import ApiKey
 from tasks.download.cache import DownloadCache
 from tasks.download.client import Service, connect
@@ -61,14 +63,25 @@ class FetchJob:
         return [source for source in SOURCES if self.feeds(source)]
 
     def notes(self) -> tuple[str, ...]:
-        """A line for each market that has farms but no downloader."""
-        markets = dict.fromkeys(key.market for key in self.needs if key.kind is Kind.PRICE)
-        return tuple(
-            f"offerflow has no downloader for the prices of {market}. Load them with `offerflow "
-            f"ingest --market {market}`."
-            for market in markets
-            if not (market in SOURCES and SOURCES[market].has_prices)
-        )
+        """A line for the prices, and the series named after a service, that no feed offers."""
+        feeds = (source.feeds(self.needs, self.settings, self.now) for source in SOURCES.values())
+        offered = {(key.market, key.name) for feed in chain(*feeds) for key in feed.needs}
+        others = (key for key in self.needs if (key.market, key.name) not in offered)
+        return tuple(dict.fromkeys(filter(None, map(_not_offered, others))))
+
+
+def _not_offered(key: SeriesKey) -> str | None:
+    if key.kind is not Kind.PRICE:
+        is_public = key.name.lower().startswith(("entsoe:", "elexon:", "energinet:"))
+        return f"offerflow has no downloader for the series {key.name}." if is_public else None
+    zone = find_zone(key.name)
+    remedy = "give a bidding zone as the `node`, and `prices_from` in its [[market]] table"
+    if zone:
+        remedy = f'set prices_from = "{zone.rules["prices_from"]}" in its [[market]] table'
+    return (
+        f"offerflow has no downloader for the prices of {key.market}. Load them with `offerflow "
+        f"ingest --market {key.market}`. To download a European zone's, {remedy}."
+    )
 
 
 def fetch_source(job: FetchJob, source: str) -> FetchSummary:
@@ -88,10 +101,11 @@ def _prepare(job: FetchJob, feed: Feed) -> tuple[Order, IngestSummary]:
     settings = job.settings
     cache = DownloadCache(settings.fetch.folder / feed.folder)
     receipts = cache.receipts()
-    lacking = union(_lacking(settings, feed).values())
+    final = feed.revised or not feed.provisional
+    lacking = union(_lacking(settings, feed, final).values())
     resumed = _load(settings, feed, cache, [*kept_files(lacking, receipts), *cache.pending()])
     if resumed.files:
-        lacking = union(_lacking(settings, feed).values())
+        lacking = union(_lacking(settings, feed, final).values())
     if resumed.failed:  # the files have been damaged since, so their receipts prove nothing
         receipts = []
     if job.refresh:
@@ -100,7 +114,7 @@ def _prepare(job: FetchJob, feed: Feed) -> tuple[Order, IngestSummary]:
         wanted = wanted_hours(feed, lacking, receipts, job.now, settings.fetch.revision_days)
     downloads = feed.plan(wanted) if len(wanted.hours) else []
     essential_from = min(union(feed.needs.values())[-1], job.now) - least_history(settings)
-    optional = feed.provisional or job.optional.issuperset(feed.needs)
+    optional = feed.optional or job.optional.issuperset(feed.needs)
     return Order(feed, cache, downloads, essential_from, optional), resumed
 
 
@@ -133,7 +147,7 @@ def _finish(job: FetchJob, order: Order, resumed: IngestSummary) -> FeedResult:
     for file in loaded.failed:
         order.report(f"{feed.title}: {file.message}")
     complete = order.finished and not order.failures and not order.warnings
-    lacking = _lacking(job.settings, feed)
+    lacking = _lacking(job.settings, feed, final=not feed.provisional)
     due = job.now - feed.delay
     for key, hours in lacking.items():
         if (
@@ -173,23 +187,25 @@ def _load(
     return summary
 
 
-def _lacking(settings: Settings, feed: Feed) -> Needs:
+def _lacking(settings: Settings, feed: Feed, final: bool) -> Needs:
+    """The needed hours that are not complete, or with `final`, have provisional prices."""
     needs = {key: hours for key, hours in feed.needs.items() if len(hours)}
     if not settings.warehouse.exists():
         return needs
     with reading(settings.warehouse) as connection:
         return {
-            key: hours[~hours.isin(_held(connection, feed, key, hours[0], hours[-1] + HOUR))]
+            key: hours[~hours.isin(_held(connection, key, hours[0], hours[-1] + HOUR, final))]
             for key, hours in needs.items()
         }
 
 
 def _held(
-    connection: Connection, feed: Feed, key: SeriesKey, start: dt.datetime, end: dt.datetime
+    connection: Connection, key: SeriesKey, start: dt.datetime, end: dt.datetime, final: bool
 ) -> pd.DatetimeIndex:
-    """The complete hours. To the feed of verified prices, provisional ones are still lacking."""
     hours = held_hours(connection, key, start, end)
-    if key.kind is not Kind.PRICE or feed.provisional or hours.empty:
+    if key.kind is not Kind.PRICE or not final or hours.empty:
         return hours
     rows = held_intervals(connection, key, start, end)
-    return hours[hours.isin(rows["interval_start"][rows["revision"] > PROVISIONAL])]
+    rows = rows[rows["revision"] > PROVISIONAL]
+    minutes = rows["minutes"].groupby(rows["interval_start"].dt.floor("h")).sum()
+    return hours[hours.isin(minutes.index[minutes >= 60])]

@@ -78,6 +78,49 @@ class NrelService(Section):
         return self
 
 
+class EntsoeService(Section):
+    url: _Url = "https://web-api.tp.entsoe.eu/api"
+    requests_per_minute: _Rate = 120
+    key_variable: _KeyVariable = "ENTSOE_API_KEY"
+    key_block: _KeyBlock = "entsoe-api-key"
+
+
+class EnerginetService(Section):
+    url: _Url = "https://api.energidataservice.dk"
+    requests_per_minute: _Rate = Field(1, description="The most requests a minute to a data set.")
+
+
+class NesoService(Section):
+    url: _Url = "https://api.neso.energy/api/3/action"
+    requests_per_minute: _Rate = 30
+    resource: str = Field(
+        "4f27eea5-7038-4f73-9740-e3e4ad47c26a",
+        pattern=r"^[0-9a-z-]+$",
+        description="The id of the table of N2EX's day-ahead prices.",
+    )
+
+
+class ElexonService(Section):
+    url: _Url = "https://data.elexon.co.uk/bmrs/api/v1"
+    requests_per_minute: _Rate = 600
+
+
+class OpenMeteoService(Section):
+    url: _Url | None = Field(
+        None, description="A server of your own, without `/v1`. Default: Open-Meteo's."
+    )
+    past_url: _Url | None = Field(None, description="The server of past runs, if not `url`.")
+    requests_per_minute: _Rate = 30
+    subscription: bool = Field(
+        False, description="Use the customers' servers, with a key. Setting the variable does too."
+    )
+    key_variable: _KeyVariable = "OPEN_METEO_API_KEY"
+    key_block: _KeyBlock = "open-meteo-api-key"
+    past_forecasts: bool = Field(
+        True, description="Download past runs to learn from. The Standard plan lacks them."
+    )
+
+
 class FetchSettings(Section):
     folder: SettingsPath = Field(
         Path("downloads"), validate_default=True, description="Where downloaded files are kept."
@@ -95,7 +138,10 @@ class FetchSettings(Section):
         10, gt=0, le=1440, description="How long a daily run or a settlement may download."
     )
     timeout_seconds: float = Field(
-        60, gt=0, le=3600, description="How long a service may stay silent."
+        60,
+        gt=0,
+        le=3600,
+        description="How long a service may stay silent. If not set, ENTSO-E may take 300.",
     )
     attempts: int = Field(5, ge=1, le=20, description="Tries for each request.")
     retry_wait_seconds: float = Field(
@@ -108,3 +154,8 @@ class FetchSettings(Section):
     spp: SppService = Field(SppService(), description="SPP's public portal.")
     rte: RteService = Field(RteService(), description="RTE's eCO2mix downloads.")
     nrel: NrelService = Field(NrelService(), description="NREL's WIND Toolkit.")
+    entsoe: EntsoeService = Field(EntsoeService(), description="ENTSO-E's Transparency Platform.")
+    energinet: EnerginetService = Field(EnerginetService(), description="Energi Data Service.")
+    neso: NesoService = Field(NesoService(), description="NESO's data portal.")
+    elexon: ElexonService = Field(ElexonService(), description="Elexon Insights.")
+    open_meteo: OpenMeteoService = Field(OpenMeteoService(), description="Weather forecasts.")

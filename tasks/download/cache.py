@@ -40,6 +40,7 @@ class DownloadCache:
         for path in paths:
             _marker(path).touch()
         times = [time.isoformat() for time in (delivery.span.start, delivery.span.end, received_at)]
+        self._folder.mkdir(parents=True, exist_ok=True)
         # The line break comes first, to end any line that a crash left unfinished.
         with self._appending, self._ledger.open("a", encoding="utf-8") as ledger:
             ledger.write("\n" + json.dumps([*times, [path.name for path in paths]]))

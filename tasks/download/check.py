@@ -10,6 +10,7 @@ from schemas.wording import counted
 from tasks.download.client import Client
 from tasks.download.feed import HOUR, Feed
 from tasks.download.parsing import parse_reply
+from tasks.ingest.tables.table import ReadContext
 
 _NAME_COLUMNS = ["node", "node_name", "series", "measure"]
 
@@ -21,12 +22,12 @@ class Finding:
     """Holds no published value, so that it can be shared."""
 
 
-def check_feed(feed: Feed, client: Client, now: dt.datetime) -> Finding:
+def check_feed(feed: Feed, client: Client, context: ReadContext, now: dt.datetime) -> Finding:
     """Raises `DownloadError` if the request fails."""
     probe = feed.probe
     name, content = probe.get(client)
     try:
-        layout, rows = parse_reply(name, content, replace(feed.options, nodes=()))
+        layout, rows = parse_reply(name, content, replace(feed.options, nodes=()), context)
     except InputError as error:
         return Finding(False, f"the layout cannot be read. {error}")
     if layout != probe.layout:

@@ -4,18 +4,22 @@ import logging
 import math
 import threading
 import time
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import NoReturn, TypeVar, cast
 
 import httpx
 import tenacity
 
+from schemas.errors import InputError
 from schemas.settings.fetch import FetchSettings
 from tasks.download.api_key import ApiKey, KeyRule
 from tasks.download.errors import (
     CutOff,
+    Outage,
     OutOfTime,
     RateLimited,
     Refused,
@@ -41,6 +45,12 @@ class Service:
     requests_per_minute: float
     key: KeyRule | None = None
     parallel_downloads: int = 1
+    rate_per_path: bool = False
+    """Whether each data set has the rate to itself, and counts only the requests it answers."""
+    timeout_seconds: float | None = None
+    """How long it may stay silent if the settings do not say, where that is longer than usual."""
+    check_reply: Callable[[Reply], None] | None = None
+    """Raises the error that a reply means, where its status alone would mislead."""
 
 
 class Client:
@@ -57,7 +67,12 @@ class Client:
         self._http, self.service, self._settings = http, service, settings
         self._key, self._deadline = key, deadline
         self._home = httpx.URL(service.url)
-        self._next_request, self._pacing = 0.0, threading.Lock()
+        self._timeout = settings.timeout_seconds
+        if "timeout_seconds" not in settings.model_fields_set:
+            self._timeout = service.timeout_seconds or self._timeout
+        self._next_request: dict[str, float] = defaultdict(float)
+        """By the path that has a rate of its own, or else for the whole service."""
+        self._pacing = threading.Lock()
 
     def get(
         self,
@@ -67,14 +82,15 @@ class Client:
         headers: Mapping[str, str] | None = None,
     ) -> _T:
         """What `read` makes of the reply. If it raises `Transient`, the request is tried again."""
-        url = httpx.URL(f"{self.service.url}/{path}", params=query)
+        address = f"{self.service.url}/{path}" if path else self.service.url
+        url, lane = httpx.URL(address, params=query), path if self.service.rate_per_path else ""
         # Other parameters may be private, such as the e-mail address that NREL requires.
-        address = f"{self.service.url}/{path}" + (
-            f"?path={query['path']}" if "path" in query else ""
-        )
+        address += f"?path={query['path']}" if "path" in query else ""
 
         def attempt() -> _T:
-            reply = self._follow(url, headers or {})
+            reply = self._follow(url, headers or {}, lane)
+            if self.service.check_reply:
+                self.service.check_reply(reply)
             check_status(reply, self._key, address)
             return read(reply)
 
@@ -84,19 +100,20 @@ class Client:
             wait=tenacity.wait_exponential(
                 self._settings.retry_wait_seconds, max=self._settings.max_wait_seconds
             ),
-            after=self._honour_retry_after,
+            after=partial(self._honour_retry_after, lane),
             before_sleep=self._check_time_to_retry,
             retry_error_callback=_give_up,
         )(attempt)
 
-    def _honour_retry_after(self, state: tenacity.RetryCallState) -> None:
+    def _honour_retry_after(self, lane: str, state: tenacity.RetryCallState) -> None:
         """Hold back the next request, for this file or any other."""
         error = _failure(state)
         asked = error.retry_after or 0.0
         if asked > self._settings.max_wait_seconds:
             raise RateLimited(f"{error}, and asks for a pause of {asked:.0f} s. Try again then")
         with self._pacing:
-            self._next_request = max(self._next_request, time.monotonic() + asked)
+            turn = 0.0 if lane and isinstance(error, Outage) else self._next_request[lane]
+            self._next_request[lane] = max(turn, time.monotonic() + asked)
 
     def _check_time_to_retry(self, state: tenacity.RetryCallState) -> None:
         error = _failure(state)
@@ -105,8 +122,9 @@ class Client:
             raise OutOfTime(f"{error}, and no time is left to try again")
         _log.info("%s: %s. Trying again in %.3g s.", self.service.title, error, wait)
 
-    def _follow(self, url: httpx.URL, headers: Mapping[str, str]) -> Reply:
+    def _follow(self, url: httpx.URL, headers: Mapping[str, str], lane: str) -> Reply:
         for _ in range(_MAX_REDIRECTS + 1):
+            self._pace(lane)
             reply = self._send(url, headers)
             if reply.status not in (301, 302, 303, 307, 308) or "location" not in reply.headers:
                 return reply
@@ -125,13 +143,12 @@ class Client:
         return url
 
     def _send(self, url: httpx.URL, headers: Mapping[str, str]) -> Reply:
-        self._pace()
         if self._key and (rule := self.service.key) and self._is_home(url):
             if rule.sent_as == "header":
                 headers = {**headers, rule.name: self._key.value}
             else:
                 url = url.copy_set_param(rule.name, self._key.value)
-        timeout = max(min(self._settings.timeout_seconds, self._time_left()), 0.01)
+        timeout = max(min(self._timeout, self._time_left()), 0.01)
         try:
             with self._http.stream("GET", url, headers=headers, timeout=timeout) as response:
                 return Reply(response.status_code, response.headers, self._content(response))
@@ -156,16 +173,16 @@ class Client:
             raise CutOff(f"the reply was cut off after {len(content):,} bytes")
         return self._key.hide_bytes(bytes(content)) if self._key else bytes(content)
 
-    def _pace(self) -> None:
+    def _pace(self, lane: str) -> None:
         """Wait for this request's turn. The turn may move while waiting, by a `Retry-After`."""
         while True:
             with self._pacing:
-                wait = max(self._next_request - time.monotonic(), 0.0)
+                wait = max(self._next_request[lane] - time.monotonic(), 0.0)
                 if wait >= self._time_left():
                     raise OutOfTime(_OUT_OF_TIME)
                 if not wait:
                     gap = _PACING_MARGIN * 60 / self.service.requests_per_minute
-                    self._next_request = time.monotonic() + gap
+                    self._next_request[lane] = time.monotonic() + gap
                     return
             time.sleep(wait)
 
@@ -187,8 +204,25 @@ def connect(
     with ExitStack() as stack:
         if key:
             stack.enter_context(key.hidden_from_logs())
-        http = stack.enter_context(httpx.Client(headers={"User-Agent": "offerflow"}))
+        http = stack.enter_context(open_http())
         yield Client(http, service, settings, key, deadline)
+
+
+def open_http() -> httpx.Client:
+    """An HTTP client. Raises InputError if the environment's proxy or certificates are unusable."""
+    try:
+        return httpx.Client(headers={"User-Agent": "offerflow"})
+    except (ValueError, httpx.InvalidURL):
+        # The address is not repeated, since it may hold a password.
+        raise InputError(
+            "The proxy in HTTPS_PROXY, HTTP_PROXY or ALL_PROXY cannot be used, or NO_PROXY cannot "
+            "be read. A proxy's address starts with http://, https:// or socks5://."
+        ) from None
+    except OSError as error:
+        raise InputError(
+            f"The certificates in SSL_CERT_FILE or SSL_CERT_DIR cannot be read ({error.strerror}). "
+            "Name a file in PEM format, or unset the variable."
+        ) from None
 
 
 def _failure(state: tenacity.RetryCallState) -> Transient:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import reduce
+from itertools import pairwise
 
 import pandas as pd
 
@@ -39,6 +40,12 @@ class Span:
         """The start of every whole UTC hour within."""
         start, end = pd.Timestamp(self.start).ceil("h"), pd.Timestamp(self.end).floor("h")
         return pd.date_range(start, periods=max((end - start) // HOUR, 0), freq="h", unit="us")
+
+    def pieces(self, longest: dt.timedelta) -> list["Span"]:
+        """The span in parts no longer than `longest`, newest first."""
+        count = -((self.start - self.end) // longest)
+        edges = [*(self.end - index * longest for index in range(count)), self.start]
+        return [Span(start, end) for end, start in pairwise(edges)]
 
 
 @dataclass(frozen=True)
@@ -117,12 +124,22 @@ class Feed:
     by_receipt: bool = False
     """A held hour may be another issue's or another point's, so only a receipt settles it."""
     provisional: bool = False
-    """It only fills in until another feed has the hours, so its failures are warnings."""
+    """Provisional prices count as delivered. If the feed is `revised`, they are asked for again."""
+    optional: bool = False
+    """Offers can be made without it, so its failures are warnings."""
     options: ReadOptions = field(default_factory=ReadOptions)
 
 
 def union(indexes: Iterable[pd.DatetimeIndex]) -> pd.DatetimeIndex:
     return reduce(pd.DatetimeIndex.union, indexes, pd.DatetimeIndex([], dtype="M8[us, UTC]"))
+
+
+def spans_of(hours: pd.DatetimeIndex, longest: dt.timedelta, gap: dt.timedelta) -> list[Span]:
+    """Few spans that cover the hours and bridge any break up to `gap`, newest first."""
+    starts = hours.to_series()
+    runs = [run for _, run in starts.groupby((starts.diff() > gap).cumsum())]
+    whole = (Span(run.iloc[0], run.iloc[-1] + HOUR) for run in reversed(runs))
+    return [piece for span in whole for piece in span.pieces(longest)]
 
 
 def days_of(hours: pd.DatetimeIndex, market: Market) -> list[dt.date]:

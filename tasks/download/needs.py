@@ -10,11 +10,14 @@ from schemas.markets import RTE, Market
 from schemas.series import SeriesKey
 from schemas.settings import Settings
 from schemas.settings.farm import Farm
-from tasks.download.feed import DAY, Needs, Span, union
+from schemas.settings.weather import WeatherSource
+from tasks.download.feed import DAY, HOUR, Needs, Span, union
 
 _Need = tuple[SeriesKey, pd.DatetimeIndex]
 # Further back lies PJM's archive, which can take hours for one node.
 _MOST_DAYS = 728
+# A forecast of output looks at the weather of the hours around each interval.
+_WEATHER_BEYOND = 6 * HOUR
 
 
 def market_needs(
@@ -38,9 +41,14 @@ def site_needs(settings: Settings) -> Needs:
 
 def regressors_only(settings: Settings) -> frozenset[SeriesKey]:
     """The forecast series that improve price forecasts, but that no offer depends on."""
-    names = {name for farm in settings.farms for name in farm.regressors}
+    names = {name for each in (*settings.farms, *settings.batteries) for name in each.regressors}
     names -= {vendor.series for farm in settings.farms for vendor in farm.vendors}
     return frozenset(SeriesKey(Kind.FORECAST, name) for name in names)
+
+
+def weather_key(source: WeatherSource) -> SeriesKey:
+    """The one variable by which to tell which hours of a weather series are held."""
+    return SeriesKey(Kind.WEATHER, source.stored_as, stage="temperature_2m")
 
 
 def least_history(settings: Settings) -> dt.timedelta:
@@ -57,11 +65,13 @@ def _each_need(
     settings: Settings, market: Market, first: dt.date, last: dt.date, now: dt.datetime
 ) -> Iterator[_Need]:
     farms = [farm for farm in settings.farms if farm.market == market.name]
+    batteries = [each for each in settings.batteries if each.market == market.name]
     has_producers = market.name == RTE.name and bool(settings.producers)
     history = settings.fetch.history_days
     if history is None:
         used = settings.bidding.history_days if has_producers else 0
-        history = max(used, min(settings.forecast.history_days, _MOST_DAYS) if farms else 0)
+        forecast = min(settings.forecast.history_days, _MOST_DAYS) if farms or batteries else 0
+        history = max(used, forecast)
     span = Span.of_days(market, first - history * DAY, last)
     past = Span(span.start, min(span.end, now)).hours()
     ahead = Span(span.start, min(span.end, market.tomorrow(now).end)).hours()
@@ -70,6 +80,9 @@ def _each_need(
         yield SeriesKey(Kind.DEMAND, "forecast_j1"), ahead
     for farm in farms:
         yield from _farm_needs(farm, past, ahead, now)
+    for battery in batteries:
+        yield SeriesKey(Kind.PRICE, battery.node, battery.market, "da"), ahead
+        yield from ((SeriesKey(Kind.FORECAST, name), ahead) for name in battery.regressors)
 
 
 def _farm_needs(
@@ -84,3 +97,5 @@ def _farm_needs(
         yield SeriesKey(kind, farm.wind.series), wind[wind < now]
     for series in farm.forecast_series:
         yield SeriesKey(Kind.FORECAST, series), ahead
+    for source in farm.weather:
+        yield weather_key(source), ahead.union(ahead + _WEATHER_BEYOND)

@@ -20,8 +20,10 @@ from tasks.download.errors import (
     Refused,
 )
 
-_GIST_CHARACTERS = 160
+_GIST_CHARACTERS = 240
 _HEAD_BYTES = 65_536
+_HEADER_WITHIN = 3
+_MESSAGE_KEYS = ("errors", "error", "message", "detail", "reason")
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ def check_status(reply: Reply, key: ApiKey | None, address: str) -> None:
     """Raise the error that a status means. `address` must hold nothing private."""
     if reply.status in (200, 206):
         return
-    text = _gist(reply.content)
+    text = gist(reply.content)
     said = f"HTTP {reply.status}" + (f": {text}" if text else "")
     if reply.status in (204, 404, 410):
         raise NotPublished(f"not published ({said}, at {address})")
@@ -49,13 +51,19 @@ def check_status(reply: Reply, key: ApiKey | None, address: str) -> None:
 
 
 def error_page(content: bytes) -> ErrorPage:
-    return ErrorPage(f"an error page came with status 200 in place of data ({_gist(content)})")
+    return ErrorPage(f"an error page came with status 200 in place of data ({gist(content)})")
 
 
 def check_csv(content: bytes, heading: bytes) -> None:
-    """Check that one of the first two lines holds `heading` and that the last line is whole."""
-    lines = content[:_HEAD_BYTES].splitlines()[:2]
-    headers = [line for line in lines if heading in line.lower() and b"," in line]
+    """Check that one of the first lines holds `heading` and that the last line is whole.
+
+    As for the readers, case, spaces and underscores make no difference to a heading.
+    """
+    lines = content[:_HEAD_BYTES].splitlines()[:_HEADER_WITHIN]
+    wanted = heading.translate(None, b" _")
+    headers = [
+        line for line in lines if wanted in line.lower().translate(None, b" _") and b"," in line
+    ]
     if not headers or _is_markup(content):
         raise error_page(content) if content else CutOff("the reply was cut off: it is empty")
     last = content[-_HEAD_BYTES:].rstrip().splitlines()[-1]
@@ -72,9 +80,12 @@ def parse_json(content: bytes) -> Any:
         raise error_page(content) from None
 
 
-def _gist(content: bytes) -> str:
+def gist(content: bytes) -> str:
     """What an error reply says, as one short printable line."""
     text = content[:_HEAD_BYTES].decode("utf-8", "replace")
+    # An acknowledgement of ENTSO-E gives its reason after many identifiers.
+    if reason := re.search(r"<Reason>.*?<text>([^<]*)", text, re.DOTALL):
+        text = reason[1]
     try:
         text = "; ".join(_messages(json.loads(text))) or text
     except (ValueError, RecursionError):
@@ -89,7 +100,9 @@ def _messages(error: object) -> list[str]:
     if isinstance(error, list):
         return [message for item in error for message in _messages(item)]
     if isinstance(error, dict):
-        return _messages([error.get(name) for name in ("errors", "error", "message", "detail")])
+        said = _messages([error.get(name) for name in _MESSAGE_KEYS])
+        # Elexon and NESO list their complaints by the name of the field at fault.
+        return said or _messages([value for value in error.values() if isinstance(value, list)])
     return [error] if isinstance(error, str) else []
 
 
@@ -101,9 +114,12 @@ def _retry_after(headers: Mapping[str, str]) -> float | None:
     value = headers.get("retry-after", "").strip()
     if re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", value):
         return float(value)
-    if (moment := _http_date(value)) is None:
-        return None
-    # Against the service's own clock, since ours may differ.
+    moment = _http_date(value)
+    return moment and seconds_until(moment, headers)
+
+
+def seconds_until(moment: dt.datetime, headers: Mapping[str, str]) -> float:
+    """By the service's own clock if a reply's `headers` give it, since ours may differ."""
     now = _http_date(headers.get("date", "")) or dt.datetime.now(dt.UTC)
     return max((moment - now).total_seconds(), 0.0)
 

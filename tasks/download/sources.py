@@ -8,7 +8,7 @@ from schemas.settings import Settings
 from schemas.settings.fetch import FetchSettings
 from tasks.download.client import Service
 from tasks.download.feed import Feed, Needs
-from tasks.download.services import nrel, pjm, rte, spp
+from tasks.download.services import britain, energinet, entsoe, nrel, open_meteo, pjm, rte, spp
 
 
 @dataclass(frozen=True)
@@ -16,13 +16,17 @@ class Source:
     service: Callable[[FetchSettings], Service]
     feeds: Callable[[Needs, Settings, dt.datetime], Iterable[Feed]]
     """Picks, from all that is needed, what this source offers."""
-    has_prices: bool = False
-    """Whether it has the prices of the market that shares its name."""
 
 
 SOURCES = {
-    "pjm": Source(pjm.service, pjm.feeds, has_prices=True),
-    "spp": Source(spp.service, spp.feeds, has_prices=True),
+    "pjm": Source(pjm.service, pjm.feeds),
+    "spp": Source(spp.service, spp.feeds),
     "rte": Source(rte.service, rte.feeds),
     "nrel": Source(nrel.service, nrel.feeds),
+    "entsoe": Source(entsoe.service, entsoe.feeds),
+    "energinet": Source(energinet.service, energinet.feeds),
+    "neso": Source(britain.neso_service, britain.neso_feeds),
+    "elexon": Source(britain.elexon_service, britain.elexon_feeds),
+    "open-meteo": Source(open_meteo.live_service, open_meteo.live_feeds),
+    "open-meteo-past": Source(open_meteo.past_service, open_meteo.past_feeds),
 }

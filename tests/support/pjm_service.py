@@ -26,7 +26,8 @@ _FEEDS = {
     **dict.fromkeys(_PRICE_FEEDS, (_UTC, {"pnode_id", "type", *_VERSIONS})),
     "rt_unverified_fivemin_lmps": (_UTC, {"pnode_id", "type"}),
     "rt_unverified_hrl_lmps": (_UTC, {"type"}),
-    **dict.fromkeys(("wind_gen", "gen_by_fuel", "hourly_wind_power_forecast"), (_UTC, set())),
+    **dict.fromkeys(("wind_gen", "gen_by_fuel"), (_UTC, set())),
+    "hourly_wind_power_forecast": ("evaluated_at_ept", set()),
     "load_frcstd_hist": ("forecast_hour_beginning_ept", set()),
     "load_frcstd_7_day": (None, set()),
 }
@@ -63,11 +64,16 @@ class PjmService(LoopbackService):
         first, last = self._range(time_filter, query)
         if broken := self._broken_rule(feed, query, first, last):
             return _refusal(broken)
-        hours = pd.date_range(first, last, freq="5min" if "fivemin" in feed else "h")
+        ahead = (47 if time_filter == "evaluated_at_ept" else 0) * _HOUR
+        hours = pd.date_range(first, last + ahead, freq="5min" if "fivemin" in feed else "h")
         hours = hours[(hours < self._published_until(feed)) & ~hours.isin(self.holes)]
         if feed in _DAYS_KEPT:
             hours = hours[hours >= self.now - dt.timedelta(days=_DAYS_KEPT[feed])]
         rows = _filtered(self._rows(feed, hours), query) if len(hours) else pd.DataFrame()
+        if ahead and len(rows):
+            rows = rows[
+                rows.evaluated_at_utc.between(first.tz_convert(None), last.tz_convert(None))
+            ]
         start, count = int(query["startRow"]), int(query["rowCount"])
         onward = f"{self.link_url}/{feed}?{urlencode({**query, 'startRow': start + count})}"
         page = rows.iloc[start - 1 : start - 1 + count]

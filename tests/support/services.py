@@ -1,10 +1,18 @@
-"""All four publishers on loopback, with the settings that point `fetch` at them."""
+"""Every publisher on loopback, with the settings that point `fetch` at them."""
 
 import datetime as dt
+import json
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from tests.support import nrel_service, pjm_service
+from tests.support import europe_services, nrel_service, pjm_service
+from tests.support.europe_services import (
+    ElexonService,
+    EnerginetService,
+    EntsoeService,
+    NesoService,
+    OpenMeteoService,
+)
 from tests.support.nrel_service import NrelService
 from tests.support.pjm_service import PjmService
 from tests.support.rte_service import RteService
@@ -17,10 +25,19 @@ class Publishers:
     spp: SppService
     rte: RteService
     nrel: NrelService
+    entsoe: EntsoeService
+    energinet: EnerginetService
+    neso: NesoService
+    elexon: ElexonService
+    open_meteo: OpenMeteoService
 
     @property
     def environment(self):
-        return {"PJM_API_KEY": pjm_service.KEY, "NREL_API_KEY": nrel_service.KEY}
+        return {
+            "PJM_API_KEY": pjm_service.KEY,
+            "NREL_API_KEY": nrel_service.KEY,
+            "ENTSOE_API_KEY": europe_services.TOKEN,
+        }
 
     @property
     def toml(self):
@@ -35,12 +52,14 @@ class Publishers:
         tables["fetch"] |= changes
         tables["fetch.nrel"]["email"] = "someone@example.com"
         return "".join(
-            f"\n[{table}]\n" + "".join(f"{key} = {value!r}\n" for key, value in keys.items())
+            f"\n[{table}]\n"
+            + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
             for table, keys in tables.items()
         )
 
     def set_time(self, now):
-        self.pjm.now = self.spp.now = self.rte.now = now
+        for service in vars(self).values():
+            service.now = now
         self.rte.real_time_from = min(self.rte.real_time_from, now.date())
 
 
@@ -53,5 +72,10 @@ def publishers(now=None):
         SppService(now) as spp,
         RteService(now) as rte,
         NrelService() as nrel,
+        EntsoeService(now) as entsoe,
+        EnerginetService(now) as energinet,
+        NesoService(now) as neso,
+        ElexonService(now) as elexon,
+        OpenMeteoService(now) as open_meteo,
     ):
-        yield Publishers(pjm, spp, rte, nrel)
+        yield Publishers(pjm, spp, rte, nrel, entsoe, energinet, neso, elexon, open_meteo)

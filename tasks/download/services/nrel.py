@@ -74,7 +74,7 @@ def _get(site: NrelSite, email: str, year: Span, client: Client) -> tuple[str, b
 
 def _read(reply: Reply) -> bytes:
     check_csv(reply.content, b"year,month,day")
-    rows = reply.content.rstrip().count(b"\n") - 1
+    rows = reply.content.lower().partition(b"year,month,day")[2].rstrip().count(b"\n")
     if rows < _HOURS_A_YEAR:
         raise CutOff(f"the reply was cut off after {rows:,} of the year's hours")
     return reply.content

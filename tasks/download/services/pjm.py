@@ -83,6 +83,7 @@ def _price_feeds(needs: Needs, miner: DataMiner) -> Iterator[Feed]:
         2 * HOUR,
         revised=False,
         provisional=True,
+        optional=True,
         options=options,
     )
 

@@ -5,7 +5,6 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import pandas as pd
@@ -13,7 +12,7 @@ import pandas as pd
 from schemas.markets import PJM
 from tasks.download.client import Client
 from tasks.download.errors import CutOff, NoEndpoint, NotPublished
-from tasks.download.feed import DAY, HOUR, Delivery, Download, Span
+from tasks.download.feed import DAY, HOUR, Delivery, Download, Span, spans_of
 from tasks.download.replies import Reply, error_page, parse_json
 
 FIVE_MINUTE_FEED = "rt_unverified_fivemin_lmps"
@@ -104,6 +103,7 @@ class DataMiner:
         """Every page with rows. Rows are counted here, so no `next` link ever receives the key."""
         query = {**_time_filter(feed, span), **filters, "rowCount": str(self.page_rows)}
         seen, total = 0, None
+        earlier: set[str] = set()
         while total is None or seen < total:
             try:
                 page = client.get(feed, {**query, "startRow": seen + 1}, _page)
@@ -111,6 +111,11 @@ class DataMiner:
                 raise NoEndpoint(f"the feed is {error}. Check fetch.pjm.url") from None
             if total not in (None, page.total_rows):
                 raise CutOff("the rows changed between two pages. Fetch again")
+            # The order of rows is not promised, so a page may repeat some in place of others.
+            rows = {*map(str, page.items)} if page.total_rows > len(page.items) else set()
+            if not earlier.isdisjoint(rows):
+                raise CutOff("two pages overlap, so other rows are missing. Fetch again")
+            earlier |= rows
             seen, total = seen + len(page.items), page.total_rows
             if page.items:
                 yield page
@@ -122,6 +127,10 @@ def _time_filter(feed: str, span: Span) -> dict[str, str]:
         return {}
     field, first = "datetime_beginning_utc", span.start
     last = span.end - (dt.timedelta(minutes=5) if feed == FIVE_MINUTE_FEED else HOUR)
+    if feed == "hourly_wind_power_forecast":
+        # This feed is known to be filtered by its issue times, and an issue covers two days.
+        field = "evaluated_at_ept"
+        first, last = ((first - 2 * DAY).astimezone(PJM.zone), span.end.astimezone(PJM.zone))
     if feed == "load_frcstd_hist":
         field, last = "forecast_hour_beginning_ept", last.astimezone(PJM.zone)
         # A bound in the repeated hour means its second pass, so the first needs an earlier one.
@@ -152,21 +161,13 @@ def ranges(hours: pd.DatetimeIndex, cuts: Sequence[dt.datetime] = ()) -> list[Sp
     for _, group in hours.to_series().groupby(sides):
         # Archived rows come for all nodes of a type, so there every held day is worth skipping.
         gap = DAY if cuts and group.iloc[0] < cuts[-1] else _WORTH_SKIPPING
-        for _, run in group.groupby((group.diff() > gap).cumsum()):
-            spans += _pieces(Span(run.iloc[0], run.iloc[-1] + HOUR), _LONGEST_RANGE)
+        spans += spans_of(pd.DatetimeIndex(group), _LONGEST_RANGE, gap)
     return sorted(spans, key=lambda span: span.end, reverse=True)
 
 
 def pages_worth(span: Span, rows_per_hour: int) -> list[Span]:
     """The span in parts that mostly fit one page, newest first."""
-    return _pieces(span, max(_ROWS_PER_DELIVERY // rows_per_hour * HOUR, DAY))
-
-
-def _pieces(span: Span, length: dt.timedelta) -> list[Span]:
-    """The span in parts no longer than `length`, newest first."""
-    count = -((span.start - span.end) // length)
-    edges = [*(span.end - index * length for index in range(count)), span.start]
-    return [Span(start, end) for end, start in pairwise(edges)]
+    return span.pieces(max(_ROWS_PER_DELIVERY // rows_per_hour * HOUR, DAY))
 
 
 def _page(reply: Reply) -> Page:

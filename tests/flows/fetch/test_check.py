@@ -32,7 +32,7 @@ def test_each_feed_costs_one_request_and_nothing_is_stored(desk, services, node)
     before = set(desk.folder.iterdir())
     text, failed = report(desk, services)
     assert failed == [] and "warning" not in text
-    assert [len(service.requests) for service in vars(services).values()] == [8, 5, 1, 1]
+    assert [len(service.requests) for service in vars(services).values()] == [8, 5, 1, 1] + [0] * 5
     assert text.count("layout ") == 15
     assert "key: accepted, from the variable PJM_API_KEY" in text
     assert "values up to 2025-06-11 04:00 UTC, fresh" in text

@@ -56,3 +56,12 @@ def test_a_year_that_stops_at_the_end_of_a_row_is_cut_off(desk, services):
     desk.configure(farm("pjm", PJM_NODE, "../ridge", weather_year=2012), site())
     [failure] = desk.fetch("pjm", NOW).failures
     assert "cut off after 4,998" in failure
+
+
+def test_a_real_offshore_reply_with_its_header_on_line_3_loads(desk, services, shared):
+    [path] = (shared / "data/nrel/now23-great-lakes").iterdir()
+    services.nrel.fail(200, path.read_bytes())
+    desk.configure(farm("pjm", PJM_NODE, "../ridge", weather_year=2019), site())
+    assert desk.fetch("pjm", NOW).failures == ()
+    speeds = desk.series("SELECT interval_start, speed_m_s FROM wind_speeds")
+    assert (len(speeds), speeds.iloc[0]) == (8760, 14.84)

@@ -1,3 +1,5 @@
+import json
+
 import pandas as pd
 import pytest
 
@@ -137,6 +139,21 @@ def test_rows_that_change_between_pages_are_not_kept(desk, services):
 
     services.pjm.alter(publish_more, when="da_hrl")
     assert "changed between two pages" in desk.fetch("pjm", MORNING).failures[0]
+    assert desk.prices("da", PJM_NODE).empty
+
+
+def test_pages_that_overlap_are_not_kept(desk, services):
+    desk.configure(farm("pjm", PJM_NODE), pjm={"page_rows": 50})
+    pages = []
+
+    def repeat_a_row(response):
+        pages.append(json.loads(response.body))
+        pages[-1]["items"][0] = pages[0]["items"][0]
+        response.body = json.dumps(pages[-1]).encode()
+        return response
+
+    services.pjm.alter(repeat_a_row, when="da_hrl")
+    assert "two pages overlap" in desk.fetch("pjm", MORNING).failures[0]
     assert desk.prices("da", PJM_NODE).empty
 
 

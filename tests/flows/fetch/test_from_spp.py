@@ -203,3 +203,17 @@ def test_a_few_files_come_at_a_time_within_the_rate_limit(desk, services):
     assert desk.fetch("spp", "2025-08-01", "2025-06-05").failures == ()
     assert not together.broken
     assert services.spp.requests[-1].at - services.spp.requests[0].at >= 4 * 0.05
+
+
+def test_a_monthly_file_may_spell_its_header_with_underscores(desk, services):
+    def respelled(response):
+        header, _, rows = response.body.partition(b"\n")
+        names = [name.strip().upper().replace(b" ", b"_") for name in header.split(b",")]
+        response.body = b",".join(names) + b"\n" + rows
+        return response
+
+    services.spp.alter(respelled, when="MONTHLY")
+    desk.configure(farm("spp", SPP_NODE), history_days=0)
+    assert desk.fetch("spp", "2025-06-10 13:00", "2025-04-01", "2025-04-30").failures == ()
+    assert any(b"PRICE_TYPE" in content for content in desk.raw_files().values())
+    assert len(desk.prices("da", SPP_NODE)[utc("2025-04-01 05:00") :]) == 30 * 24

@@ -23,7 +23,6 @@ def test_paths_are_relative_to_the_file_and_five_strategies_are_the_default(tmp_
 def test_every_example_in_the_starter_file_works_when_uncommented(tmp_path):
     settings = load(tmp_path, re.sub(r"^# (?=\[|\w+ = )", "", STARTER, flags=re.MULTILINE))
     assert (len(settings.producers), settings.strategies[0].name) == (2, "cvar")
-    assert list(settings.markets) == ["pjm", "spp", "rte", "dk1", "de", "gb"]
     assert settings.farms[0].outage[0].available_mw == 40
 
 

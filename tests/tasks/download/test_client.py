@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import pytest
 
+from schemas.errors import InputError
 from schemas.settings.fetch import FetchSettings
 from tasks.download import errors
 from tasks.download.api_key import ApiKey, KeyRule
@@ -154,3 +155,28 @@ def test_an_echoed_key_is_hidden(server):
     server.fail(400, f"Bad request: token={KEY.value}".encode())
     with pytest.raises(errors.Refused, match=r"token=\[hidden\]"):
         get(server.url)
+
+
+@pytest.mark.parametrize(
+    ("variable", "value"),
+    [("HTTPS_PROXY", "socks4://me:secret@127.0.0.1:1"), ("SSL_CERT_FILE", "no-such-file.pem")],
+)
+def test_an_unusable_environment_is_named_in_one_line(server, monkeypatch, variable, value):
+    monkeypatch.delenv(variable.lower(), raising=False)
+    monkeypatch.setenv(variable, value)
+    with pytest.raises(InputError, match=variable) as raised:
+        get(server.url)
+    assert "secret" not in str(raised.value) and server.requests == []
+
+
+def test_a_slow_service_gets_its_own_timeout_unless_the_settings_give_one(server):
+    server.alter(lambda _: None)
+    slow = Service("Test", server.url, 1e9, timeout_seconds=0.3)
+    for given, seconds in (({}, 0.3), ({"timeout_seconds": 0.6}, 0.6)):
+        started = time.monotonic()
+        with (
+            connect(slow, FetchSettings(attempts=1, **given)) as client,
+            pytest.raises(errors.Unreachable),
+        ):
+            client.get("file", {}, read)
+        assert seconds <= time.monotonic() - started < 50

@@ -17,6 +17,8 @@ from tasks.ingest.tables.table import Table
 _MINUTES = {"TimeUTC": 15, "HourUTC": 60, "Minutes5UTC": 5}
 # Imbalance comes first, because its data set repeats the spot price.
 _STAGES = {"ImbalancePrice": "rt", "DayAheadPrice": "da", "SpotPrice": "da"}
+_CURRENCIES = ("EUR", "DKK")
+_PRICES = tuple(name + code for name in _STAGES for code in _CURRENCIES)
 
 
 def _is_reply(values: tuple[str, ...], header: Header) -> bool:
@@ -29,12 +31,12 @@ def _is_reply(values: tuple[str, ...], header: Header) -> bool:
 
 def _read_prices(table: Table) -> Iterator[Draft]:
     header, time, area = table.header, table.column(*_MINUTES), table.column("PriceArea")
-    name = next(name for name in _STAGES if header.has(f"{name}EUR"))
-    columns = {code: table.column(name + code, f"{name}EUR") for code in ("EUR", "DKK")}
+    name = next(name[:-3] for name in _PRICES if header.has(name))
+    columns = {code: table.column(name + code) for code in _CURRENCIES if header.has(name + code)}
     rows = read_whole(table, time, area, *columns.values())
     for place, part in by_place(rows, area) if rows else ():
-        in_crowns = place.market.currency_code == "DKK" and header.has(f"{name}DKK")
-        currency = "DKK" if in_crowns else "EUR"
+        own = place.market.currency_code
+        currency = own if own in columns else next(iter(columns))
         # The newest imbalance rows are there before their prices are.
         prices = part.numbers(columns[currency], required=False)
         prices = place.in_own_currency(table, prices, currency)
@@ -69,6 +71,6 @@ def _intervals(rows: Rows, time: int) -> tuple[Times, int]:
 
 
 LAYOUTS = (
-    Layout("energinet_prices", partial(_is_reply, tuple(f"{n}EUR" for n in _STAGES)), _read_prices),
+    Layout("energinet_prices", partial(_is_reply, _PRICES), _read_prices),
     Layout("energinet_forecasts", partial(_is_reply, ("ForecastDayAhead",)), _read_forecasts),
 )

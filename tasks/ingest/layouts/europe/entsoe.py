@@ -98,9 +98,10 @@ def _series(rows: Rows, kind: Kind, rule: Rule) -> Iterator[Draft]:
         for plant, of_plant in by_label(of_area, _column("type"))
         for consuming, part in by_label(of_plant, _column("consuming_area"))
     }
+    main = [name for name in parts if not name.endswith("_consumption")] or [*parts]
     for name, part in parts.items():
         columns: dict[str, str | float | Floats] = {
-            "series": (len(parts) == 1 and rows.table.options.series) or name,
+            "series": (main == [name] and rows.table.options.series) or name,
             "mw": part.numbers(_column("value")),
         }
         if kind is Kind.FORECAST:
