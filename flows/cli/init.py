@@ -20,7 +20,6 @@ _BUILT_IN = {
 _BAND = """\
 # You are expected to sell what you believe you will produce, so offers stay between these
 # quantiles of forecast output.
-offer_minimum = 0.25
 offer_limit = 0.75"""
 _REMARKS = {
     "timezone": "the delivery day runs from midnight on this clock",

@@ -98,6 +98,7 @@ def test_files_that_the_first_release_misread_are_corrected(desk, load, tmp_path
     if (environment := release_environment(tmp_path / "release")) is None:
         pytest.skip("this checkout lacks the first release")
     desk.settings.warehouse.unlink()
+    desk.config.write_text("")  # that release does not know the later services
     script = (
         "import sys; from flows._ingest.loading import ingest_paths;"
         "from schemas.settings import load_settings;"
