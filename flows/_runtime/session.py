@@ -36,6 +36,7 @@ def prefect_session(*, schedules_port: int | None = None) -> Iterator[str]:
         url = os.environ.get("PREFECT_API_URL") or announced_url()
         # Reading the user's profile takes a second, which the server can spend on starting.
         server = None if url else _server_until_exit(schedules_port)
+        _check_proxy_and_certificates()
         if configured := _configured_url():
             url = configured
             _check_reachable(url)
@@ -72,6 +73,13 @@ def _environment(values: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+
+
+def _check_proxy_and_certificates() -> None:
+    """Prefect's client reads them from the environment even for a server on this machine."""
+    from tasks.download.client import open_http
+
+    open_http().close()
 
 
 def _configured_url() -> str | None:
