@@ -121,3 +121,5 @@ class DayScenarios:
     seed: int
     notes: tuple[str, ...] = ()
     """What a trader should be told, such as a missing wind forecast."""
+    median_without_outages_mw: Floats | None = None
+    """The median output in each interval if every turbine were available, where that is known."""

@@ -63,6 +63,9 @@ def solve(
     offer_limit: Annotated[
         str, _option("Q", "A quantile of the wind, such as 0.9, or capacity.", "Offer")
     ] = "capacity",
+    offer_minimum: Annotated[
+        float, _option("Q", "Offer at least this quantile of the wind.", "Offer")
+    ] = 0.0,
     market: Annotated[
         str | None, _option("NAME", "Obey its steps, rounding and settlement rule.", "Market")
     ] = None,
@@ -131,7 +134,7 @@ def solve(
 
     source = read_scenarios(file)
     scenarios = replace(source.scenarios, period_hours=period_hours)
-    limit_mw = flags.limit_mw(scenarios, capacity, offer_limit)
-    case = OfferCase(scenarios, economics, limit_mw, rules, settlement=settlement)
+    least, most = flags.band_mw(scenarios, capacity, offer_minimum, offer_limit, rules)
+    case = OfferCase(scenarios, economics, most, rules, settlement=settlement, minimum_mw=least)
     result = solve_offer(case, strategy, solver, levels)
     print((json_text if as_json else summary_text)(result, source.periods, levels))

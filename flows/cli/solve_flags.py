@@ -16,7 +16,7 @@ from schemas.offers import SettlementRule
 from schemas.scenarios import Floats, ScenarioSet
 from schemas.settings.load import explain, load_settings, settings_path
 from schemas.settings.strategy import RISKS, MetricSettings, Staircase, Strategy
-from tasks.offers.measures import wind_quantile_mw
+from tasks.offers.rules import output_quantile_mw
 
 _Settings = TypeVar("_Settings", bound=BaseModel)
 
@@ -112,22 +112,28 @@ def check_price(offer_price: float | None, rules: Market | None) -> None:
         raise InputError(str(error).replace("offer_price", "--offer-price:")) from None
 
 
-def limit_mw(scenarios: ScenarioSet, capacity: float, offer_limit: str) -> Floats | float:
+def band_mw(
+    scenarios: ScenarioSet, capacity: float, minimum: float, limit: str, rules: Market | None
+) -> tuple[Floats | float, Floats | float]:
+    """The least and the most to offer in each period, from --offer-minimum and --offer-limit."""
     if (highest := scenarios.wind_mw.max()) > capacity * 1.05:
         print(
             f"Warning: the file's wind reaches {highest:g} MW, above --capacity {capacity:g}. "
             "It is used as it stands.",
             file=sys.stderr,
         )
-    if offer_limit == "capacity":
-        return capacity
     try:
-        level = float(offer_limit)
+        level = 1.0 if limit == "capacity" else float(limit)
     except ValueError:
         level = math.nan
     if not 0 < level <= 1:
         raise InputError(
             "--offer-limit: should be capacity, or a quantile above 0 and at most 1 "
-            f"(got {offer_limit!r})"
+            f"(got {limit!r})"
         )
-    return np.minimum(wind_quantile_mw(scenarios, level), capacity)
+    if not 0 <= minimum <= level:
+        raise InputError(f"--offer-minimum: should be from 0 to {level:g} (got {minimum:g})")
+    least = output_quantile_mw(scenarios, minimum, rules) if minimum else 0.0
+    if limit == "capacity":
+        return least, capacity
+    return least, np.minimum(output_quantile_mw(scenarios, level, rules), capacity)

@@ -12,6 +12,8 @@ PROBABILITY_ROUNDING = 5e-3
 """Typed probabilities that miss 1 by less, such as six of 0.167, are rescaled."""
 
 _BENCHMARK_KEYS = ("floor", "floor_weight", "benchmark", "position")
+MEDIAN_FORECAST = "median_forecast"
+"""What a farm's `send` may name besides a strategy: the forecast itself."""
 MOST_STEPS = 10
 """Even where a market allows more: further steps fit the scenarios' noise."""
 

@@ -44,11 +44,16 @@ def _probabilities_sum_to_one(scenarios: pd.DataFrame) -> bool:
     return bool(np.allclose(scenarios.groupby("interval_start")["probability"].sum(), 1))
 
 
+def _departures_add_up(rows: pd.DataFrame) -> bool:
+    return bool(np.allclose(rows[list(_DEPARTURES)].sum(axis="columns"), rows["sold_mw"]))
+
+
 def _profits_are_finite(paths: pd.DataFrame) -> bool:
     return all(np.isfinite(profits).all() for profits in paths["profits"])
 
 
 _MONEY = ("expected_profit", "var", "cvar", "vab", "min_profit", "max_profit", "objective")
+_DEPARTURES = ("median_mw", "outage_mw", "spread_mw", "risk_mw", "band_mw", "offer_price_mw")
 _FAN = ("p05", "p25", "p50", "p75", "p95")
 _SCORES = ("crps", "pinball", "median_error")
 
@@ -115,6 +120,14 @@ _SCHEMAS = {
     "forecast_model_history": _table(
         {"variable": _TEXT, "model": _TEXT, "observations": pa.Column(int, _NOT_NEGATIVE)},
         ["variable", "model"],
+    ),
+    "offer_departure_history": _table(
+        {"interval_start": _MOMENT, **{name: _number() for name in (*_DEPARTURES, "sold_mw")}},
+        ["strategy", "interval_start"],
+        pa.Check(_departures_add_up, name="parts add up"),
+    ),
+    "band_cost_history": _table(
+        {"expected_profit_cost": _number(), "cvar_cost": _number()}, ["strategy"]
     ),
     "earning_history": _table(
         {

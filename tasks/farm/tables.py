@@ -4,6 +4,7 @@ import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, fields
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,20 +20,25 @@ _IN_SAMPLE = ("expected_profit", "var", "cvar", "vab")
 
 @dataclass(frozen=True)
 class FallbackOffer:
-    """For a strategy that could not be solved: an offer of the median output, or none."""
+    """An offer that was not optimised, or none at all for a strategy that could not be solved."""
 
     strategy: Strategy
-    note: str
+    note: str | None
     offer: Offer | None = None
     evaluation: Evaluation | None = None
+    label: str = "fallback"
+    """The offer's status. Any other than `fallback` marks an offer that the user asked for."""
 
     @property
     def status(self) -> str:
-        return "failed" if self.offer is None else "fallback"
+        return "failed" if self.offer is None else self.label
+
+
+Offered: TypeAlias = StrategyResult | FallbackOffer
 
 
 def offer_tables(
-    results: Sequence[StrategyResult | FallbackOffer], day: DeliveryDay, levels: MetricSettings
+    results: Sequence[Offered], day: DeliveryDay, levels: MetricSettings
 ) -> dict[str, pd.DataFrame]:
     starts = list(day.intervals)
     steps = [
@@ -97,9 +103,7 @@ def scenario_tables(scenarios: DayScenarios, day: DeliveryDay) -> dict[str, pd.D
     return {"scenario_history": pd.DataFrame(paths), "forecast_model_history": pd.DataFrame(models)}
 
 
-def _metric_row(
-    result: StrategyResult | FallbackOffer, levels: MetricSettings
-) -> dict[str, object]:
+def _metric_row(result: Offered, levels: MetricSettings) -> dict[str, object]:
     solved = isinstance(result, StrategyResult)
     return {
         "strategy": result.strategy.name,

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from schemas.capacity import available_capacity
+from schemas.capacity import available_capacity, available_share
 from schemas.errors import InputError
 from schemas.history import FarmHistory
 from schemas.markets import DeliveryDay
@@ -15,13 +15,13 @@ from tasks.forecast.power.fallback import fallback_wind, forecast_quantile
 from tasks.forecast.scores import recent_values
 from tasks.offers.measures import wind_quantile_mw
 from tasks.offers.optimise import OfferCase, Optimiser
-from tasks.offers.rules import by_auction, check_offer, round_limit, round_mw
+from tasks.offers.rules import by_auction, check_offer, legal_band, output_quantile_mw, round_mw
 
 
 def offer_limit_mw(farm: Farm, day: DeliveryDay, scenarios: DayScenarios) -> Floats:
     """The most offered in each interval: capacity after outages, or a quantile of output within it.
 
-    Where no path has any output, as at night for a solar plant, it is 0.
+    It is 0 where no path has any output during the auction, as at night for a solar plant.
     """
     capacity = available_capacity(farm, day.market, day.intervals)
     if scenarios.paths.periods != len(capacity):
@@ -30,12 +30,14 @@ def offer_limit_mw(farm: Farm, day: DeliveryDay, scenarios: DayScenarios) -> Flo
             f"{day.date} has {len(capacity)} intervals."
         )
     if farm.offer_limit == "capacity":
-        return np.where(scenarios.paths.wind_mw.max(axis=0) > 0, capacity, 0.0)
-    return np.minimum(capacity, wind_quantile_mw(scenarios.paths, farm.offer_limit))
+        highest = scenarios.paths.wind_mw.max(axis=0)
+        return np.where(by_auction(highest, day.market, np.max) > 0, capacity, 0.0)
+    return np.minimum(capacity, output_quantile_mw(scenarios.paths, farm.offer_limit, day.market))
 
 
 def day_case(farm: Farm, day: DeliveryDay, scenarios: DayScenarios) -> OfferCase:
-    """The problem that the daily job solves."""
+    """The problem that the daily job solves. Its `evaluate` gives any offer's risk figures."""
+    level = farm.offer_minimum
     return OfferCase(
         scenarios.paths,
         farm.on(day.date),
@@ -44,6 +46,7 @@ def day_case(farm: Farm, day: DeliveryDay, scenarios: DayScenarios) -> OfferCase
         reduced=scenarios.reduced,
         fresh=scenarios.fresh,
         move_benchmark=True,
+        minimum_mw=output_quantile_mw(scenarios.paths, level, day.market) if level else 0.0,
     )
 
 
@@ -92,33 +95,32 @@ def quantity_offer(farm: Farm, day: DeliveryDay, mw: Floats) -> Offer:
     return Offer.of_quantities(round_mw(wanted, most, day.market), farm.offer_price)
 
 
-def fallback_offer(
+def median_offer(
     history: FarmHistory, farm: Farm, scenarios: DayScenarios | None, metrics: MetricSettings
 ) -> tuple[Offer, Evaluation | None]:
-    """The median output within the offer limit, and its risk figures if there are scenarios.
+    """The median output within the farm's band, and its risk figures if there are scenarios.
 
-    Without scenarios it raises HistoryError if neither recent output nor a forecast is known.
+    This is the fallback offer, and what `send = "median_forecast"` sends. Without scenarios it
+    raises HistoryError if neither recent output nor a forecast is known.
     """
     day = history.day
-    if scenarios is None:
-        median = fallback_wind(history, farm)
-        if farm.offer_limit == "capacity" or farm.offer_limit >= 0.5:
-            return quantity_offer(farm, day, median), None
-        return _within(farm, day, median, _limit_mw(history, farm.offer_limit)), None
-    case = day_case(farm, day, scenarios)
-    offer = _within(farm, day, wind_quantile_mw(scenarios.paths, 0.5), case.limit_mw)
-    return offer, case.evaluate(offer, metrics)
+    if scenarios is not None:
+        case = day_case(farm, day, scenarios)
+        median = by_auction(wind_quantile_mw(scenarios.paths, 0.5), day.market, np.mean)
+        offer = quantity_offer(farm, day, median.clip(*case.band_mw))
+        return offer, case.evaluate(offer, metrics)
+    # Only an edge of the band that lies beyond the median needs to be estimated.
+    median = by_auction(fallback_wind(history, farm), day.market, np.mean)
+    least, most = np.zeros(len(median)), np.full(len(median), farm.capacity_mw)
+    if farm.offer_limit != "capacity" and farm.offer_limit < 0.5:
+        most = _quantile_without_a_model(history, farm, farm.offer_limit)
+    if farm.offer_minimum and farm.offer_minimum > 0.5:
+        least = _quantile_without_a_model(history, farm, farm.offer_minimum)
+    return quantity_offer(farm, day, median.clip(*legal_band(least, most, day.market))), None
 
 
-def _within(farm: Farm, day: DeliveryDay, mw: Floats, limit_mw: Floats | float) -> Offer:
-    most = by_auction(
-        round_limit(np.broadcast_to(limit_mw, mw.shape), day.market), day.market, np.min
-    )
-    return quantity_offer(farm, day, np.minimum(mw, most))
-
-
-def _limit_mw(history: FarmHistory, level: float) -> Floats:
-    """A low quantile of output without a model; NaN, which offers nothing, if none can be had.
+def _quantile_without_a_model(history: FarmHistory, farm: Farm, level: float) -> Floats:
+    """A quantile of output for each interval's auction, or 0 if nothing is known.
 
     It is the forecast's own if its quantiles reach `level`, else its median plus that quantile of
     its recent errors, else that quantile of recent output at the same time of day.
@@ -131,10 +133,12 @@ def _limit_mw(history: FarmHistory, level: float) -> Floats:
 
     median = forecast_quantile(forecast, day.intervals, 0.5)
     errors = output - forecast_quantile(forecast, pd.DatetimeIndex(output.index), 0.5)
-    limit = median + recent_quantile(errors)
-    limit = np.where(np.isnan(limit), recent_quantile(output), limit)
-    if forecast is None:
-        return limit
-    given = forecast.reindex(day.intervals).notna()
-    reaches = given.loc[:, given.columns <= level].any(axis="columns").to_numpy()
-    return np.where(reaches, forecast_quantile(forecast, day.intervals, level), limit)
+    mw = median + recent_quantile(errors)
+    mw = np.where(np.isnan(mw), recent_quantile(output), mw)
+    if forecast is not None:
+        given = forecast.reindex(day.intervals).notna()
+        as_far = given.columns <= level if level < 0.5 else given.columns >= level
+        reaches = given.loc[:, as_far].any(axis="columns").to_numpy()
+        mw = np.where(reaches, forecast_quantile(forecast, day.intervals, level), mw)
+    mw = np.nan_to_num(mw).clip(0) * available_share(farm, day.market, day.intervals)
+    return by_auction(mw, day.market, np.mean)

@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from tasks.offers.curves.problem import Problem, step_prices
 from tasks.offers.curves.rounding import round_decision
 from tasks.offers.measures import risk_metrics
 from tasks.offers.profit import day_profits
-from tasks.offers.rules import by_auction, round_limit, without_idle_steps
+from tasks.offers.rules import legal_band, without_idle_steps
 from tasks.offers.solvers.solve import benchmark_note, risk_model, solve_plant
 
 DEFAULT_SOLVER = SolverSettings()
@@ -41,11 +42,17 @@ class OfferCase:
     """Move an infeasible benchmark to the region's edge instead of raising `InfeasibleError`."""
     settlement: SettlementRule | None = None
     """How imbalance is paid for. Default: the market's rule, or else a single price."""
+    minimum_mw: Floats | float = 0.0
+    """The least that is offered at any price from the offer price up. It yields to `limit_mw`."""
 
     def __post_init__(self) -> None:
-        periods, limit = self.scenarios.periods, np.asarray(self.limit_mw, dtype=float)
-        if limit.shape not in ((), (periods,)) or not (np.isfinite(limit) & (limit >= 0)).all():
-            raise InputError(f"The offer limit must be one figure or {periods}, each 0 MW or more.")
+        periods = self.scenarios.periods
+        for name, given in (("limit", self.limit_mw), ("minimum", self.minimum_mw)):
+            mw = np.asarray(given, dtype=float)
+            if mw.shape not in ((), (periods,)) or not (np.isfinite(mw) & (mw >= 0)).all():
+                raise InputError(
+                    f"The offer {name} must be one figure or {periods}, each 0 MW or more."
+                )
         if any(other and other.periods != periods for other in (self.reduced, self.fresh)):
             raise InputError(f"Reduced and fresh scenarios must cover the same {periods} periods.")
         if self.market:
@@ -54,6 +61,13 @@ class OfferCase:
     @property
     def rule(self) -> SettlementRule:
         return self.settlement or SettlementRule.of(self.market)
+
+    @property
+    def band_mw(self) -> tuple[Floats, Floats]:
+        """The least and the most that the market's rules let each period offer."""
+        periods = self.scenarios.periods
+        least, most = (np.full(periods, mw, dtype=float) for mw in (self.minimum_mw, self.limit_mw))
+        return legal_band(least, most, self.market) if self.market else (least.clip(0, most), most)
 
     def evaluate(
         self, offer: Offer, levels: MetricSettings = DEFAULT_METRICS, profits: Floats | None = None
@@ -102,7 +116,7 @@ class Optimiser:
     """Solves strategies on one case, and sets up the problem once for each shape of offer.
 
     Each gets the offer that it would get alone, unless this is a `sweep`, whose exact solves start
-    from the offers before them.
+    from the offers before them. Unless it `proves`, the smooth method trusts its heuristic.
     """
 
     def __init__(
@@ -112,8 +126,10 @@ class Optimiser:
         metrics: MetricSettings,
         *,
         sweep: bool = False,
+        proves: bool = True,
     ) -> None:
         self.case, self._solver, self._metrics, self._sweep = case, solver, metrics, sweep
+        self._solve = partial(solve_plant, move_benchmark=case.move_benchmark, proves=proves)
         self._problems: dict[tuple[str, int | None], Problem] = {}
         self._earlier: dict[Problem, list[Floats]] = {}
 
@@ -122,9 +138,7 @@ class Optimiser:
         started, case = time.perf_counter(), self.case
         problem = self.problem(strategy)
         earlier = self._earlier.setdefault(problem, []) if self._sweep else []
-        found = solve_plant(
-            problem, strategy, self._solver, move_benchmark=case.move_benchmark, starts=earlier[-4:]
-        )
+        found = self._solve(problem, strategy, self._solver, starts=earlier[-4:])
         earlier.append(found.decision)
         mw, offer, deficit = found.decision, problem.offer(found.decision), 0.0
         if case.market:
@@ -159,9 +173,7 @@ class Optimiser:
 def _problem(case: OfferCase, shape: str, max_steps: int | None) -> Problem:
     scenarios, market, price = _possible(case.scenarios), case.market, case.economics.offer_price
     count = market.intervals_per_offer if market else 1
-    limit = np.full(scenarios.periods, case.limit_mw, dtype=float)
-    if market:
-        limit = by_auction(round_limit(limit, market), market, np.min)[::count]
+    minimum, limit = (mw[::count] for mw in case.band_mw)
     steps = tuple(
         step_prices(prices, scenarios.probability, max_steps, market, price)
         if shape == "curve"
@@ -169,7 +181,7 @@ def _problem(case: OfferCase, shape: str, max_steps: int | None) -> Problem:
         for prices in scenarios.da_price.T[::count]
     )
     kept = _possible(case.reduced) if case.reduced not in (None, case.scenarios) else None
-    return Problem(scenarios, case.economics, 0 * limit, limit, steps, kept, case.rule, count)
+    return Problem(scenarios, case.economics, minimum, limit, steps, kept, case.rule, count)
 
 
 def _possible(scenarios: ScenarioSet) -> ScenarioSet:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,7 +11,8 @@ from numpy.typing import ArrayLike
 from schemas.errors import ModelError
 from schemas.markets import Market
 from schemas.offers import Offer, Step
-from schemas.scenarios import Floats
+from schemas.scenarios import Floats, ScenarioSet
+from tasks.offers.measures import wind_quantile_mw
 
 _SLACK = 1e-6
 
@@ -19,6 +21,13 @@ def round_limit(limit_mw: Floats | float, market: Market) -> Floats:
     """The most that can be offered without passing the limit."""
     ticks = np.floor(np.maximum(limit_mw, 0) / market.mw_step + 1e-9)
     return np.round(ticks * market.mw_step, 6)
+
+
+def legal_band(least_mw: Floats, most_mw: Floats, market: Market) -> tuple[Floats, Floats]:
+    """The widest band within this one that each auction's offer can keep. The limit prevails."""
+    most = by_auction(round_limit(most_mw, market), market, np.min)
+    least = np.round(np.ceil(least_mw / market.mw_step - 1e-9) * market.mw_step, 6) + 0.0
+    return by_auction(least, market, np.max).clip(0, most), most
 
 
 def round_mw(mw: Floats, limit_mw: Floats, market: Market) -> Floats:
@@ -32,6 +41,18 @@ def by_auction(values: Floats, market: Market, combine: Callable[[Floats], float
         return values
     combined = [combine(values[first : first + count]) for first in range(0, len(values), count)]
     return np.repeat(combined, count)[: len(values)]
+
+
+def output_quantile_mw(scenarios: ScenarioSet, level: float, market: Market | None) -> Floats:
+    """For each interval, a quantile of the mean output over the auction that it belongs to."""
+    if market is None or (count := market.intervals_per_offer) == 1:
+        return wind_quantile_mw(scenarios, level)
+    firsts = np.arange(0, scenarios.periods, count)
+    means = np.add.reduceat(scenarios.wind_mw, firsts, 1) / np.diff(
+        firsts, append=scenarios.periods
+    )
+    auctions = replace(scenarios.take(periods=firsts), wind_mw=means)
+    return wind_quantile_mw(auctions, level).repeat(count)[: scenarios.periods]
 
 
 def without_idle_steps(offer: Offer) -> Offer:

@@ -41,6 +41,7 @@ def some_periods(case: OfferCase, periods: list[int]) -> OfferCase:
         case,
         scenarios=case.scenarios.take(periods=periods),
         limit_mw=np.broadcast_to(case.limit_mw, case.scenarios.periods)[periods],
+        minimum_mw=np.broadcast_to(case.minimum_mw, case.scenarios.periods)[periods],
         reduced=case.reduced and case.reduced.take(periods=periods),
         fresh=case.fresh and case.fresh.take(periods=periods),
     )

@@ -25,6 +25,8 @@ class Search:
     deadline: Deadline
     move_benchmark: bool = False
     """Whether an infeasible benchmark is moved to its region's edge instead of being refused."""
+    proves: bool = True
+    """Whether the smooth method proves its gap, or may trust a plant's heuristic."""
     starts: tuple[Floats, ...] = ()
     """Feasible decisions that may be good, such as those of a sweep's earlier points."""
     most_rounds: int | None = None

@@ -34,12 +34,14 @@ def solve_plant(
     *,
     move_benchmark: bool = False,
     starts: Sequence[Floats] = (),
+    proves: bool = True,
 ) -> Solution:
     """The plant's best decision under one strategy, or the best one found within the limits.
 
     The solve is exact unless `settings.method` is `smooth`. `starts` are feasible decisions that
-    may speed up an exact solve. The solution's objective leaves out smoothing and the price of
-    jumps, and its `solver_gap` includes them.
+    may speed up an exact solve. Unless it `proves`, the smooth method skips the model wherever the
+    plant has a heuristic. The solution's objective leaves out smoothing and the price of jumps,
+    and its `solver_gap` includes them.
 
     Raises InfeasibleError if no decision meets the benchmark, unless `move_benchmark` is true,
     and ModelError if HiGHS fails.
@@ -49,7 +51,7 @@ def solve_plant(
     # Price impact makes the neutral offer a steady function of means, which needs no smoothing.
     is_smooth = settings.method == "smooth" and not (risk == Neutral() and plant.profit.is_curved)
     with LOCK:  # It is held throughout, so that waiting for another thread uses up no time limit.
-        search = Search(settings, Deadline.after(settings.time_limit), move_benchmark)
+        search = Search(settings, Deadline.after(settings.time_limit), move_benchmark, proves)
         found = _smoothly(plant, parts, risk, search) if is_smooth else None
         if found is None or found.objective == -np.inf:
             found = _exactly(plant, parts, risk, replace(search, starts=tuple(starts)))
@@ -132,7 +134,7 @@ def _smoothly(
         )
         objective = Objective(plant, goals, plant.jumps(search.settings.steadiness))
         starts = [_joined(parts, each) for each in zip(*(g.starts for g in goals), strict=True)]
-        if not objective.risk.is_concave:
+        if not objective.risk.is_concave or not (search.proves or objective.risk.is_constrained):
             found = _local_optimum(objective, starts, search)
         elif objective.risk.is_constrained:
             found = _smoothly(plant, parts, Neutral(), search)
@@ -148,7 +150,7 @@ def _smoothly(
         bound = min(found.bound, ceiling)
         return Solution(found.decision, sum(own), bound, status, benchmarks, found.solver_gap)
 
-    return plant.remember((risk, parts[0][0], search.settings, search.move_benchmark), solve)
+    return plant.remember((risk, parts[0][0], search.settings, search.proves), solve)
 
 
 def _proven_optimum(objective: Objective, starts: list[Floats], search: Search) -> Solution:

@@ -13,8 +13,8 @@ from schemas.settings.farm import Farm
 from schemas.settings.strategy import MetricSettings, SolverSettings
 from tasks.offers.farm_offer import (
     day_case,
-    fallback_offer,
     make_offer,
+    median_offer,
     offer_limit_mw,
     quantity_offer,
 )
@@ -146,7 +146,7 @@ CAUTIOUS = FARM.model_copy(update={"offer_limit": 0.2, "offer_price": -3.5})
 @pytest.mark.parametrize(("farm", "level"), [(FARM, 0.5), (CAUTIOUS, 0.2)])
 def test_the_fallback_offer_is_the_median_within_the_limit_at_the_offer_price(farm, level):
     scenarios = forecast()
-    offer, evaluation = fallback_offer(history_with(), farm, scenarios, MetricSettings())
+    offer, evaluation = median_offer(history_with(), farm, scenarios, MetricSettings())
     wanted = np.quantile(scenarios.paths.wind_mw, level, axis=0, method="inverted_cdf")
     mw = np.array([step.mw for (step,) in offer.periods])
     assert mw == pytest.approx(np.append(12.3, wanted[1:]), abs=0.1)
@@ -166,5 +166,5 @@ def test_the_fallback_offer_is_the_median_within_the_limit_at_the_offer_price(fa
     ],
 )
 def test_without_scenarios_the_fallback_offer_still_keeps_the_limit(farm, wind_forecast, mw):
-    offer, evaluation = fallback_offer(history_with(wind_forecast), farm, None, MetricSettings())
+    offer, evaluation = median_offer(history_with(wind_forecast), farm, None, MetricSettings())
     assert (offer.periods[5][0].mw, evaluation) == (mw, None)
