@@ -46,8 +46,9 @@ def recorded_settings(settings: Settings, asset: AssetDay) -> str:
 def day_fingerprint(asset: AssetDay, recorded: str, history: object) -> str:
     """A digest of a day's history, its `recorded` settings and the code that computes it."""
     bearing = json.loads(recorded)
-    # These only choose the history, which is digested itself, or which offer is exported.
-    for key in ("publication", "send", "own_scenarios"):
+    # These only choose the history, which is digested itself. The strategy to send counts, as a
+    # run explains that offer, but the farm's own key adds nothing to it.
+    for key in ("publication", "own_scenarios"):
         bearing.pop(key, None)
     if farm := bearing.get("farm"):
         del farm["send"], farm["scenario_file"]

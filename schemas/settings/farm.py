@@ -102,8 +102,17 @@ class Farm(Economics):
     offer_limit: Literal["capacity"] | Annotated[float, Field(gt=0, le=1)] = Field(
         0.9, description='The most offered at once: "capacity" or a quantile of forecast wind.'
     )
+    offer_minimum: float | None = Field(
+        None,
+        ge=0,
+        le=1,
+        description="The least offered wherever the price reaches `offer_price`: a quantile of "
+        "forecast output.",
+    )
     send: Name | None = Field(
-        None, description="The strategy whose offer is sent. Default: `cvar`, else the first."
+        None,
+        description="The strategy whose offer is sent, or `median_forecast` for the forecast "
+        "itself. Default: `cvar`, else the first.",
     )
     outage: tuple[Outage, ...] = Field((), description="Outages, planned or not.")
 
@@ -125,6 +134,15 @@ class Farm(Economics):
         if isinstance(given, list | tuple):
             return _VENDORS.validate_python(given) or None
         return None if given is None else WindForecastSource.model_validate(given)
+
+    @model_validator(mode="after")
+    def _band_is_not_empty(self) -> Self:
+        if self.offer_limit != "capacity" and (self.offer_minimum or 0) > self.offer_limit:
+            raise ValueError(
+                f"offer_minimum ({self.offer_minimum}) is above offer_limit ({self.offer_limit}); "
+                "lower the one or raise the other"
+            )
+        return self
 
     @field_validator("node", mode="before")
     @classmethod

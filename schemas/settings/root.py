@@ -22,7 +22,13 @@ from schemas.settings.operations import OperationSettings
 from schemas.settings.producers import BiddingSettings, Producer
 from schemas.settings.publication import Calendar, PublicationSettings
 from schemas.settings.recipes import RecipeName, with_implied_keys
-from schemas.settings.strategy import DEFAULT_STRATEGIES, MetricSettings, SolverSettings, Strategy
+from schemas.settings.strategy import (
+    DEFAULT_STRATEGIES,
+    MEDIAN_FORECAST,
+    MetricSettings,
+    SolverSettings,
+    Strategy,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -152,7 +158,7 @@ class Settings(Section):
 
     @model_validator(mode="after")
     def _sent_strategies_exist(self) -> Self:
-        names = [strategy.name for strategy in self.strategies]
+        names = [*(strategy.name for strategy in self.strategies), MEDIAN_FORECAST]
         for farm in self.farms:
             if farm.send not in (None, *names):
                 raise ValueError(f"farm {farm.name!r} sends {farm.send!r}; name one of {names}")
