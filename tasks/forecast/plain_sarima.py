@@ -1,4 +1,4 @@
-"""The papers' forecaster: SARIMA with normal noise, on scores standardised by local hour."""
+"""The papers' forecaster: SARIMA with normal noise, on values standardised by local hour."""
 
 from dataclasses import replace
 
@@ -12,7 +12,7 @@ from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.interface import LEVELS, ForecastInputs, SeriesForecast
 from tasks.forecast.power.output import FarmOutput
 from tasks.forecast.price.spread import Spread
-from tasks.forecast.sarima.fitting import fit_series
+from tasks.forecast.sarima.estimation import fit_series
 
 _UNUSED = 'forecast.method = "sarima" uses no regressor or wind forecast, and no weather.'
 
@@ -30,7 +30,7 @@ class PlainSarima:
 
 
 def standardised(series: Series, days: int) -> tuple[Floats, Floats, Floats]:
-    """The newest `days` of scores standardised by local hour, with the mean and deviation used."""
+    """The newest `days` of values standardised by local hour, with the mean and deviation used."""
     slots, clock = series.timeline.slots, series.timeline.clock
     window = np.full(len(clock), np.nan)
     window[newest(series.transformed, days)] = 1
@@ -55,7 +55,7 @@ def _price(inputs: ForecastInputs) -> SeriesForecast:
         spread = Spread.between(day_ahead, values, timeline, settings.spread_shrinkage)
         values = spread.history
     series = Series.of(inputs.variable, values, timeline, settings, skewed=spread is None)
-    distribution = _distribution(series, inputs, skewed=spread is None).within_reach()
+    distribution = _distribution(series, inputs, skewed=spread is None).bounded()
     if spread is not None:
         distribution = distribution.described("of the spread")
     return distribution.forecast(innovations=distribution.fit.innovations, spread=spread)

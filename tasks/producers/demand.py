@@ -39,8 +39,13 @@ class Demand(ABC):
 
     @staticmethod
     def of(mu: ArrayLike, sigma: ArrayLike, family: DemandFamily = "lognormal") -> "Demand":
-        """Demand in as many markets as `mu` and `sigma` have values."""
-        return _FAMILIES[family](*np.broadcast_arrays(*np.atleast_1d(_floats(mu), _floats(sigma))))
+        """Demand in one market for each value of `mu` and `sigma`, which broadcast together.
+
+        They are the mean and the standard deviation of its logarithm. Raises InputError if either
+        is out of range.
+        """
+        parameters = (np.array(each, dtype=float, ndmin=1) for each in (mu, sigma))
+        return _FAMILIES[family](*np.broadcast_arrays(*parameters))
 
     @staticmethod
     def of_moments(mean: Floats, variance: Floats, family: DemandFamily = "lognormal") -> "Demand":
@@ -124,7 +129,3 @@ class _InverseGaussian(Demand):
 
 
 _FAMILIES = {kind.family: kind for kind in Demand.__subclasses__()}
-
-
-def _floats(values: ArrayLike) -> Floats:
-    return np.asarray(values, dtype=float)

@@ -3,18 +3,17 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 
-from schemas.errors import ModelError
+from schemas.errors import HistoryError, ModelError
 from schemas.records.producers import DemandHistory
 from schemas.scenarios import Floats
-from schemas.settings.producers import BiddingSettings
-from tasks.producers.clock_grid import ClockGrid
+from schemas.settings.producers import BiddingSettings, DemandFamily
+from tasks.producers.clock_grid import ClockGrid, screened
 from tasks.producers.demand import Demand
-from tasks.producers.french_calendar import difficulty
-from tasks.producers.like_days import like_day_fit
+from tasks.producers.french_calendar import day_types, difficulty
 from tasks.producers.own_forecast import own_forecast
-from tasks.producers.screening import screened
 
 _ERROR_HALF_LIFE_DAYS = 14
 _ERROR_DAYS = 84
@@ -23,6 +22,9 @@ _FEWEST_RTE_ERRORS = 14
 _POOLED_QUARTERS = 9
 _SIGMA_RANGE = (1e-3, 0.5)
 _FALLBACK_DAYS = 4
+_FEWEST_DAYS = 3
+_SMALLEST_SHARE = 1e-3
+"""A floor on the standard deviation, for history that repeats itself exactly."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,17 +50,17 @@ def forecast_demand(
     except ModelError as error:
         if not fallbacks:
             raise
-        forecast = _plain(grid, settings)
+        forecast = _fallback(grid, settings)
         notes.append(f"{error} Fallback: demand is that of the last {_FALLBACK_DAYS} like days.")
     return replace(forecast, notes=(*notes, *forecast.notes))
 
 
 def _around_best_forecast(grid: ClockGrid, settings: BiddingSettings) -> DemandForecast:
-    own, hardness = own_forecast(grid), difficulty(grid.dates)[:, None]
-    own_sigma = _spread(np.log(grid.actual / own) / hardness, _FEWEST_ERRORS) * hardness[-1]
-    rte_sigma = _spread(np.log(grid.actual / grid.day_ahead), _FEWEST_RTE_ERRORS)
+    own, error_factor = own_forecast(grid), difficulty(grid.dates)[:, None]
+    own_sigma = _sigma(np.log(grid.actual / own) / error_factor, _FEWEST_ERRORS) * error_factor[-1]
+    rte_sigma = _sigma(np.log(grid.actual / grid.day_ahead), _FEWEST_RTE_ERRORS)
     # The operator clears with a later forecast of its own, and so with that one's errors.
-    operator_sigma = _spread(np.log(grid.actual / grid.forecast_j), _FEWEST_ERRORS)
+    operator_sigma = _sigma(np.log(grid.actual / grid.forecast_j), _FEWEST_ERRORS)
 
     from_rte = ~np.isnan(grid.day_ahead[-1])
     mu = np.log(np.where(from_rte, grid.day_ahead[-1], own[-1]))
@@ -79,7 +81,7 @@ def _around_best_forecast(grid: ClockGrid, settings: BiddingSettings) -> DemandF
     )
 
 
-def _spread(log_errors: Floats, fewest: int) -> Floats:
+def _sigma(log_errors: Floats, fewest: int) -> Floats:
     """Sigma for each quarter of the clock; NaN where it has fewer than `fewest` recent errors.
 
     From the mean absolute error: a few large misses would make a root mean square too wide at
@@ -97,13 +99,45 @@ def _spread(log_errors: Floats, fewest: int) -> Floats:
 def _like_days(grid: ClockGrid, settings: BiddingSettings) -> DemandForecast:
     options = settings.like_days, settings.distribution
     return DemandForecast(
-        like_day_fit(grid, (grid.forecast_j1, grid.forecast_j), "both J-1 and J", *options),
-        like_day_fit(grid, (grid.forecast_j, grid.actual), "both J and an actual", *options),
+        _like_day_fit(grid, (grid.forecast_j1, grid.forecast_j), "both J-1 and J", *options),
+        _like_day_fit(grid, (grid.forecast_j, grid.actual), "both J and an actual", *options),
         ("like_days",) * len(grid.delivery_quarters),
     )
 
 
-def _plain(grid: ClockGrid, settings: BiddingSettings) -> DemandForecast:
+def _fallback(grid: ClockGrid, settings: BiddingSettings) -> DemandForecast:
     pair = grid.actual, grid.actual
-    demand = like_day_fit(grid, pair, "an actual", _FALLBACK_DAYS, settings.distribution)
+    demand = _like_day_fit(grid, pair, "an actual", _FALLBACK_DAYS, settings.distribution)
     return DemandForecast(demand, demand, ("fallback",) * len(grid.delivery_quarters))
+
+
+def moment_fit(forecast: Floats, outcome: Floats, family: DemandFamily = "lognormal") -> Demand:
+    """The paper's fit to pairs of shape (days, markets), NaN in both where a day is left out.
+
+    The mean is the forecasts'; the variance is theirs plus their mean squared error.
+    """
+    mean = np.nanmean(forecast, axis=0)
+    variance = np.nanvar(forecast, axis=0) + np.nanmean((outcome - forecast) ** 2, axis=0)
+    return Demand.of_moments(mean, np.maximum(variance, (_SMALLEST_SHARE * mean) ** 2), family)
+
+
+def _like_day_fit(
+    grid: ClockGrid, pair: tuple[Floats, Floats], about: str, days: int, family: DemandFamily
+) -> Demand:
+    """`moment_fit` for each delivery interval, on its last `days` like days with both of `pair`."""
+    forecast, outcome = (table[:, grid.delivery_quarters] for table in pair)
+    chosen = _latest_like_days(grid, ~np.isnan(forecast + outcome), days)
+    fewest = int(chosen.sum(axis=0).min())
+    if fewest < _FEWEST_DAYS:
+        raise HistoryError(
+            f"Some quarter-hours of {grid.dates[-1].date()} have {about} on only {fewest} like "
+            f"days; {_FEWEST_DAYS} are needed. Load more of RTE's eCO2mix data."
+        )
+    return moment_fit(np.where(chosen, forecast, np.nan), np.where(chosen, outcome, np.nan), family)
+
+
+def _latest_like_days(grid: ClockGrid, known: NDArray[np.bool_], days: int) -> NDArray[np.bool_]:
+    types = day_types(grid.dates)
+    usable = known & (types == types[-1])[:, None]
+    usable[-1] = False
+    return usable & (np.cumsum(usable[::-1], axis=0)[::-1] <= days)

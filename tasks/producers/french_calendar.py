@@ -43,7 +43,7 @@ def calendar_terms(dates: pd.DatetimeIndex) -> Floats:
 
 
 def difficulty(dates: pd.DatetimeIndex) -> Floats:
-    """How much larger than usual a forecast from history errs: on a holiday, and the day after."""
+    """The factor by which forecast errors are larger on a holiday, and on the day after it."""
     after_holiday = _is_holiday(dates - pd.Timedelta(days=1))
     return np.select([_is_holiday(dates), after_holiday], [2.0, 1.5], 1.0)
 

@@ -1,4 +1,4 @@
-"""Producers answering one another: independently, in sequence, or until no bid moves."""
+"""Producers' best responses to one another: independently, in sequence, or until no bid moves."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -80,6 +80,8 @@ def best_bids(producers: Sequence[Producer], demand: Demand, settings: BiddingSe
     """Each producer's best bid in every market of `demand`, under `settings.mode`.
 
     Units are the caller's: with demand in GW and prices in €/MWh, profits are in k€ an hour.
+    The result's arrays have shape (producers, markets). Raises InputError for fewer than two
+    `producers`, and ModelError if a bid fails the paper's probability formula.
     """
     game = Game.of(producers, demand, settings.confidence)
     movers = [index_of(settings.only, producers)] if settings.only else range(len(producers))
@@ -134,7 +136,7 @@ def index_of(name: str, producers: Sequence[Producer]) -> int:
 def _equilibrium(
     game: Game, movers: Sequence[int], max_rounds: int
 ) -> tuple[Game, NDArray[np.bool_], int]:
-    """Respond in turn. Each market stops by itself, so its answer is the same in any company."""
+    """Respond in turn. Each market stops by itself, so that no other affects its result."""
     bids = Curves(game.bids.linear.copy(), game.bids.quadratic.copy())
     size = game.demand.mean
     ceiling = _RUNAWAY * np.maximum(bids.price_at(size), game.costs.price_at(size)).max(axis=0)

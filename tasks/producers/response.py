@@ -57,7 +57,7 @@ def best_response(position: Position, confidence: float) -> Response:
         chosen = _best_bid_through(target.take(running), position.take(running))
         linear[running], quadratic[running] = chosen.linear, chosen.quadratic
     bid = Curves(linear, quadratic)
-    # A hair under the profit, so that rounding in a nearly flat bid cannot fail a sound one.
+    # Checked just under the profit, so that rounding cannot fail a sound but nearly flat bid.
     rounding = _ROUNDING * target.price * position.demand.mean * (target.output > 0)
     probability = position.probability_of(bid, target.profit - rounding)
     if not (probability >= confidence - _CERTIFICATE_TOLERANCE).all():

@@ -43,7 +43,11 @@ class SensitivityPoint:
 def sensitivity(
     producers: Sequence[Producer], demand: Demand, confidence: float, study: Study
 ) -> list[SensitivityPoint]:
-    """The best response in one market at each of the study's values; all else is held."""
+    """The best response at each of the study's values, with everything else held fixed.
+
+    `demand` has one market, and `confidence` applies to producers that have none of their own.
+    Units are those of `best_bids`. Raises InputError for an unknown name or an impossible value.
+    """
     responder = index_of(study.producer, producers)
     changed = _changed_producer(study, producers)
     points = []

@@ -25,7 +25,12 @@ def build_scenarios(
     *,
     fallbacks: bool = True,
 ) -> DayScenarios:
-    """Fit, simulate and reduce, or take the user's own scenarios. The same input repeats exactly.
+    """Forecast a delivery day, simulate its paths and reduce them. The result repeats exactly.
+
+    `history` is what was known at the cut-off: prices per MWh and output in MW, by UTC interval
+    start. Its `own_scenarios`, if any, replace the forecast. `farm` gives the capacity and outages,
+    and `forecast` and `scenarios` are the settings of those names. Each set of the result has
+    arrays of shape (paths, the day's intervals), in the same units.
 
     Raises HistoryError if the history is too short or too stale. A model that cannot be fitted
     gives way to a simpler one, or raises ModelError if `fallbacks` is false.

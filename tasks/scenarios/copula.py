@@ -66,7 +66,7 @@ class Draws:
         return past[self.ages[paths // 2], (np.arange(periods) + shifts) % periods]
 
     def _blend(self, errors: Floats, model_noise: Floats) -> Floats:
-        """One past day's errors, which bring whole bad days, plus noise with their covariance.
+        """Each path's past day of errors, plus noise with the covariance of all past errors.
 
         The noise keeps paths from repeating that day, and counts more the shorter the record.
         """
@@ -92,7 +92,7 @@ def _by_age(by_day: Floats) -> Floats:
 
 
 def _recorded(by_age: Floats) -> Floats:
-    """A day that the record lacks gives way to a newer one, by a rule that all series share."""
+    """Each day that the record lacks is replaced by a newer one, the same for all series."""
     held, ages = np.isfinite(by_age).mean(axis=1) > 0.5, np.arange(_DAYS)
     for period in (256, 128, 64, 32, 16):
         ages = np.where(held[ages], ages, ages % period)

@@ -23,7 +23,8 @@ def reduce_scenarios(
     """At most `keep` of the paths, with new probabilities; the set itself if it is no larger.
 
     `tails` keeps the distribution of profit. `fast_forward` keeps the Kantorovich distance
-    between the scaled paths small, as the papers do, and narrows that distribution.
+    between the scaled paths small, as the papers do, and narrows that distribution. Periods and
+    units stay as they are. Raises InputError for another `method`, or a `keep` below 1.
     """
     if keep < 1:
         raise InputError(f"Cannot reduce to {keep} scenarios; keep at least 1.")
@@ -33,7 +34,7 @@ def reduce_scenarios(
         return scenarios
     with one_thread():
         if method == "tails":
-            rows, probability = keep_tails(scenarios, keep)
+            rows, probability = _keep_tails(scenarios, keep)
         else:
             rows, probability = fast_forward(scaled_paths(scenarios), scenarios.probability, keep)
     return scenarios.take(rows, probability=probability)
@@ -49,7 +50,7 @@ def scaled_paths(scenarios: ScenarioSet) -> Floats:
     return np.hstack(columns)
 
 
-def keep_tails(scenarios: ScenarioSet, keep: int) -> tuple[NDArray[np.intp], Floats]:
+def _keep_tails(scenarios: ScenarioSet, keep: int) -> tuple[NDArray[np.intp], Floats]:
     """The rows to keep and their probabilities, which are multiples of 1 / keep.
 
     Fast forward selection keeps the centres of clusters and so loses the extremes. This fills
@@ -57,17 +58,17 @@ def keep_tails(scenarios: ScenarioSet, keep: int) -> tuple[NDArray[np.intp], Flo
     the full set's: greedily at first, then by refilling each slot in turn.
     """
     candidates = _candidates(scenarios.probability, max(_FEWEST_CANDIDATES, 2 * keep))
-    traits = _traits(scenarios, candidates).astype(np.float32)
-    half_norms = 0.5 * (traits**2).sum(axis=1)
+    statistics = _statistics(scenarios, candidates).astype(np.float32)
+    half_norms = 0.5 * (statistics**2).sum(axis=1)
     room = np.ceil(scenarios.probability[candidates] * keep - 1e-9)
     slots = np.full(keep, -1)
-    excess = np.zeros(traits.shape[1], dtype=np.float32)
+    excess = np.zeros(statistics.shape[1], dtype=np.float32)
     for slot in np.tile(np.arange(keep), _SWEEPS):
         if slots[slot] >= 0:
-            excess -= traits[slots[slot]]
+            excess -= statistics[slots[slot]]
             room[slots[slot]] += 1
-        slots[slot] = np.argmin(np.where(room > 0, traits @ excess + half_norms, np.inf))
-        excess += traits[slots[slot]]
+        slots[slot] = np.argmin(np.where(room > 0, statistics @ excess + half_norms, np.inf))
+        excess += statistics[slots[slot]]
         room[slots[slot]] -= 1
     rows, counts = np.unique(slots, return_counts=True)
     return candidates[rows], counts / keep
@@ -81,8 +82,8 @@ def _candidates(probability: Floats, count: int) -> NDArray[np.intp]:
     return np.unique(np.searchsorted(np.cumsum(probability), levels * probability.sum()))
 
 
-def _traits(scenarios: ScenarioSet, rows: NDArray[np.intp]) -> Floats:
-    """Columns for `rows`, standardised on the full set, whose means the chosen should match."""
+def _statistics(scenarios: ScenarioSet, rows: NDArray[np.intp]) -> Floats:
+    """Standardised statistics of `rows`, whose means the kept paths should match."""
     probability, wind = scenarios.probability, scenarios.wind_mw
     premium = scenarios.da_price - scenarios.rt_price
     revenue = np.einsum("st,st->s", scenarios.rt_price, wind)

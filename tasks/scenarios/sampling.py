@@ -89,7 +89,7 @@ def _per_hour(forecast: DayForecast) -> int:
 
 
 def _by_rank(quantiles: Floats, scores: Floats, per_hour: int) -> Floats:
-    """Deal each period's evenly spaced quantiles out by rank, so that no mean is sampling luck."""
+    """Assign each period's evenly spaced quantiles to the paths by rank, so means are exact."""
     count, periods = len(scores), quantiles.shape[1]
     levels = (np.arange(count) + 0.5) / count
     orders = np.argsort(np.ascontiguousarray(scores.T))

@@ -20,7 +20,7 @@ from tasks.forecast.calibration.regression import Pooling, cross_fit
 from tasks.forecast.history.series import Series, hourly_means
 from tasks.forecast.history.transforms import Linear, Transform
 from tasks.forecast.interface import SeriesForecast
-from tasks.forecast.sarima.fitting import SarimaFit, fit_series
+from tasks.forecast.sarima.estimation import SarimaFit, fit_series
 
 _FEWEST_DAYS = 5
 _UNCHANGED = Linear(0, 1)
@@ -35,7 +35,7 @@ class Features:
     """What is known about a series apart from its own dynamics. Arrays follow the timeline."""
 
     usual: Floats
-    """The expected score, from which SARIMA models the departures."""
+    """The expected transformed value, from which SARIMA models the departures."""
     penalty: float
     """The correction's ridge penalty: high where there is little to learn."""
     pooling: Pooling
@@ -53,26 +53,28 @@ class Features:
 
 @dataclass(frozen=True, eq=False)
 class PointForecast:
-    """Every hour's forecast score, each from data as old as today's, with the outcomes."""
+    """Every hour's transformed forecast, made with today's delay in the data, and its outcome."""
 
     fit: SarimaFit
     features: Features
     unit: float
-    """The mean distance of a score from the usual one. The arrays count from it in this unit."""
+    """The mean distance from the usual value. The next two are such distances, in this unit."""
     departure: Floats
     target: Floats
-    """What came about; NaN where it is unknown or followed a hole."""
+    """The outcome; NaN where it is unknown or followed a hole."""
 
     @property
     def transformed(self) -> Floats:
         return self.features.usual + self.unit * self.departure
 
-    def departure_of(self, scores: Floats) -> Floats:
-        return (scores - self.features.usual).round(12) / self.unit
+    def departure_of(self, transformed: Floats) -> Floats:
+        return (transformed - self.features.usual).round(12) / self.unit
 
 
 @dataclass(frozen=True, eq=False)
 class Distribution:
+    """A SARIMA fit with the predictive quantiles that were built on it."""
+
     fit: SarimaFit
     quantiles: Floats
     """(LEVELS, delivery hours), in the series' own unit."""
@@ -86,13 +88,13 @@ class Distribution:
         record = replace(self.fit.record, model=f"{self.fit.record.model} {words}")
         return replace(self, fit=replace(self.fit, record=record))
 
-    def within_reach(self) -> "Distribution":
-        """At most twice as far from the median as anything seen: sinh would run away otherwise."""
+    def bounded(self) -> "Distribution":
+        """The quantiles limited to twice the past extremes' distance from the median."""
         low, median, high = np.nanquantile(self.fit.series.values, [0, 0.5, 1])
         return replace(self, quantiles=self.quantiles.clip(2 * low - median, 2 * high - median))
 
     def forecast(self, **further_fields: Any) -> SeriesForecast:
-        """What drawing paths needs of it."""
+        """The part that is needed to draw paths."""
         fit = self.fit
         return SeriesForecast(
             self.quantiles, self.past_errors, fit.propagation, fit.record, **further_fields
@@ -123,7 +125,7 @@ def corrected_sarima(
     anomalies = series.anomalies(features.usual)
     unit = float(np.nanmean(np.abs(anomalies))) + 1e-12
     fit = fit_series(series, anomalies / unit, settings, fallbacks, weekly)
-    target = _where_forecast_was_fair(series, anomalies / unit)
+    target = _without_days_after_holes(series, anomalies / unit)
     return PointForecast(fit, features, unit, _corrected(fit, target, features, settings), target)
 
 
@@ -181,7 +183,7 @@ def _plain_anomalies(past: Series, whole: Series, given: Floats | None) -> Float
     return (rest - hourly_means(rest[timeline.slots])[timeline.clock]).round(12)
 
 
-def _where_forecast_was_fair(series: Series, anomalies: Floats) -> Floats:
+def _without_days_after_holes(series: Series, anomalies: Floats) -> Floats:
     """Leave out days that followed a hole: their errors tell of the hole, not of the model."""
     informed = series.day_as_known(np.isfinite(anomalies).astype(float)).sum(axis=1) > 0
     fair = np.where(informed[series.timeline.day], anomalies, np.nan)
@@ -208,7 +210,7 @@ def _corrected(
 
 
 def _recent_past(fit: SarimaFit, forecast: Floats) -> list[Floats]:
-    """One set of SARIMA coefficients serves all hours; these let each hour lean its own way."""
+    """Lagged values, as features that correct each hour of the day separately."""
     series, past, unroll = fit.series, fit.completed, fit.series.timeline.unroll
     last_day, last_hour = series.day_as_known(past), series.hour_as_known(past)
     by_day = [

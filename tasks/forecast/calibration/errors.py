@@ -23,7 +23,7 @@ _DOUBT_DAYS = 4
 
 @dataclass(frozen=True, eq=False)
 class VolatilityFeature:
-    """Something known beforehand that raises the logarithm of the error's size."""
+    """A predictor of the logarithm of the error's size, with a value for each hour."""
 
     values: Floats
     prior: float = 0.0

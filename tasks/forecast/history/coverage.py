@@ -17,7 +17,7 @@ LABELS = {"da_price": "day-ahead prices", "rt_price": "real-time prices", "wind"
 _GRACE_DAYS = 2
 """How far a series may lag behind what its publication rule makes due."""
 _USUAL_DELAY_DAYS = 5
-"""The default `min_history_days` already allows for this much, as after a long weekend."""
+"""The delay that the default `min_history_days` allows for, as after a long weekend."""
 _OLDEST_WITH_FORECAST = 30
 FEWEST_DAYS = 7
 

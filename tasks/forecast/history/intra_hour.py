@@ -64,7 +64,7 @@ class IntraHour:
         trust: float = 1.0,
         capacity_mw: float | None = None,
     ) -> "IntraHour":
-        """Learn from `series` at the market's interval. One that is now hourly stays hourly.
+        """Learn from `series` at the market's interval. If it has been hourly, it stays so.
 
         `guide` is a forecast of it, through the delivery day. `trust` scales the mean pattern.
         """
@@ -74,7 +74,7 @@ class IntraHour:
         departures, steps = _departures(values)
         known = np.isfinite(departures).all(axis=1)
         varies = np.bincount(timeline.day, np.abs(np.nan_to_num(departures)).sum(axis=1)) > 1e-7
-        # Days from before a market went to shorter intervals have nothing to teach.
+        # Days from before the market went to shorter intervals are left out.
         known &= varies[timeline.day] & varies[np.unique(timeline.day[known])[-_FLAT_DAYS:]].any()
         departures[~known] = np.nan
         weight = known * timeline.recency(half_life_days)[timeline.day]
@@ -141,7 +141,7 @@ def _ramp(departures: Floats, steps: Floats, weight: Floats) -> Floats:
 
 
 def _guided(news: Floats, shape: Floats, rest: Floats, weight: Floats) -> Floats:
-    """As much of a forecast's own shape within the hour as has come true; at first all of it."""
+    """A forecast's shape within the hour, scaled by how much of it came true in the past."""
     # An hourly forecast that was repeated does not claim that the hour is flat.
     news = np.where(np.abs(shape).sum(axis=1, keepdims=True) > 1e-9, news, 0)
     size = (news**2).sum(axis=1)

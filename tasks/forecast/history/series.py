@@ -10,7 +10,7 @@ from schemas.scenarios import Floats
 from schemas.settings.forecast import ForecastSettings
 from tasks.forecast.history.coverage import bridge
 from tasks.forecast.history.timeline import Timeline
-from tasks.forecast.history.transforms import Arcsine, Transform, fit_transform
+from tasks.forecast.history.transforms import Transform, fit_transform
 from tasks.forecast.sarima.process import Orders, Sarima
 
 _SEED_DAYS = 14
@@ -22,8 +22,8 @@ _FEWEST_WEEKLY_DAYS = 14
 class Series:
     """`values` has one entry for each hour of the timeline, NaN where nothing is known.
 
-    The `as known` methods answer, for every day, what a forecaster would have had in hand with
-    data as old as today's. Past forecasts made from them are as hard as tomorrow's.
+    The `as_known` methods give, for each day, what was known with the same delay in the data as
+    today. Past forecasts that are made from them are therefore as hard as tomorrow's.
     """
 
     variable: str
@@ -45,11 +45,7 @@ class Series:
         """Interpolate short holes and fit the variable's transform. Wind is a share, 0 to 1."""
         values, recent = bridge(raw, settings.bridge_hours), raw[newest(raw, settings.sarima_days)]
         name = getattr(settings, variable).transform
-        transform = (
-            Arcsine(1)
-            if name == "arcsine"
-            else fit_transform(name, recent[np.isfinite(recent)], skewed=skewed)
-        )
+        transform = fit_transform(name, recent[np.isfinite(recent)], skewed=skewed)
         bridged_hours = int(np.isnan(raw).sum() - np.isnan(values).sum())
         return cls(variable, values, bridged_hours, timeline, transform)
 
@@ -84,7 +80,7 @@ class Series:
         return 1 + (self.gap + 22) // 24
 
     def anomalies(self, usual: Floats) -> Floats:
-        """The scores' anomalies, rounded so that a constant series leaves no dust to model."""
+        """The transformed values less `usual`, rounded so that a constant series gives 0."""
         return (self.transformed - usual).round(12)
 
     def day_as_known(self, hourly: Floats, earlier: int = 0) -> Floats:

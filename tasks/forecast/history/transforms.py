@@ -15,7 +15,7 @@ _WIDE = 3
 class Transform(Protocol):
     def forward(self, values: Floats) -> Floats: ...
 
-    def inverse(self, scores: Floats) -> Floats: ...
+    def inverse(self, transformed: Floats) -> Floats: ...
 
 
 @dataclass(frozen=True)
@@ -26,8 +26,8 @@ class Linear:
     def forward(self, values: Floats) -> Floats:
         return (values - self.centre) / self.scale
 
-    def inverse(self, scores: Floats) -> Floats:
-        return self.centre + self.scale * scores
+    def inverse(self, transformed: Floats) -> Floats:
+        return self.centre + self.scale * transformed
 
 
 class Asinh(Linear):
@@ -36,9 +36,9 @@ class Asinh(Linear):
     def forward(self, values: Floats) -> Floats:
         return np.arcsinh(super().forward(values))
 
-    def inverse(self, scores: Floats) -> Floats:
-        # Beyond any price, and short of where sinh overflows.
-        return super().inverse(np.sinh(np.clip(scores, -100, 100)))
+    def inverse(self, transformed: Floats) -> Floats:
+        # The limit is beyond any price, and keeps sinh from overflowing.
+        return super().inverse(np.sinh(np.clip(transformed, -100, 100)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,21 +56,18 @@ class NormalScores:
     def forward(self, values: Floats) -> Floats:
         return np.where(np.isnan(values), np.nan, np.interp(values, self.values, self.scores))
 
-    def inverse(self, scores: Floats) -> Floats:
-        return np.interp(scores, self.scores, self.values)
+    def inverse(self, transformed: Floats) -> Floats:
+        return np.interp(transformed, self.scores, self.values)
 
 
-@dataclass(frozen=True)
 class Arcsine:
-    """Stretches both ends of 0 to `capacity`, where a farm's output lingers."""
-
-    capacity: float
+    """Stretches both ends of a share from 0 to 1, where a farm's output lingers."""
 
     def forward(self, values: Floats) -> Floats:
-        return np.arcsin(np.sqrt(np.clip(values / self.capacity, 0, 1)))
+        return np.arcsin(np.sqrt(np.clip(values, 0, 1)))
 
-    def inverse(self, scores: Floats) -> Floats:
-        return self.capacity * np.sin(np.clip(scores, 0, np.pi / 2)) ** 2
+    def inverse(self, transformed: Floats) -> Floats:
+        return np.sin(np.clip(transformed, 0, np.pi / 2)) ** 2
 
 
 def fit_transform(name: str, sample: Floats, *, skewed: bool = False) -> Transform:
@@ -79,6 +76,8 @@ def fit_transform(name: str, sample: Floats, *, skewed: bool = False) -> Transfo
     A `skewed` series, as many prices are, is centred low, so that its usual values already lie on
     the logarithmic part of asinh.
     """
+    if name == "arcsine":
+        return Arcsine()
     if name == "normal_scores":
         return NormalScores.of(sample)
     median, scale = _median_and_scale(sample)

@@ -15,15 +15,18 @@ from schemas.scenarios import Floats
 from schemas.settings.forecast import ForecastSettings
 from tasks.forecast.calibration.correction import (
     Distribution,
+    Features,
     calibrated_distribution,
     corrected_sarima,
     distribution_around,
 )
+from tasks.forecast.calibration.errors import VolatilityFeature
+from tasks.forecast.calibration.regression import Pooling, cross_fit
 from tasks.forecast.history.coverage import bridge
 from tasks.forecast.history.series import Series, newest
 from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.history.transforms import Asinh, Linear, price_scales
-from tasks.forecast.price.features import price_features, spread_features
+from tasks.forecast.price.day_types import day_types
 from tasks.forecast.price.recalibration import on_delivery_shape, recalibrated
 from tasks.forecast.price.regression import with_price_regression
 from tasks.forecast.price.spikes import without_spikes
@@ -32,6 +35,9 @@ from tasks.forecast.price.spread import Spread
 _RECORD_DAYS = 10
 """Days of past values from which a regressor can be learnt."""
 _SPREAD_DAYS = 364
+# Mondays and Fridays differ little from other working days, so they need more proof.
+_DAY_TYPE_PENALTIES = np.array([1.0, 1.0, 10.0, 10.0])
+_LEVEL_DAYS = 7
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +54,7 @@ class PriceForecast:
 
     @cached_property
     def day_ahead(self) -> Distribution:
-        return self._price("da_price", self.da_price).within_reach()
+        return self._price("da_price", self.da_price).bounded()
 
     @cached_property
     def spread(self) -> Spread | None:
@@ -61,13 +67,13 @@ class PriceForecast:
     @cached_property
     def real_time(self) -> Distribution:
         if self.spread is None:
-            return self._price("rt_price", self.rt_price).within_reach()
+            return self._price("rt_price", self.rt_price).bounded()
         days = _spread_days(self.spread, self.timeline)
         recent = Timeline.ending_with(self.timeline.delivery_day, days)
         series = Series.of("rt_price", self.spread.history[-len(recent) :], recent, self.settings)
-        features = spread_features(series, self.day_ahead)
+        features = _spread_features(series, self.day_ahead)
         spread = calibrated_distribution(series, features, self.settings, self.fallbacks)
-        return spread.described("of the spread").within_reach()
+        return spread.described("of the spread").bounded()
 
     def _price(self, variable: str, values: Floats) -> Distribution:
         """The point forecast sees prices without their spikes; its errors include them."""
@@ -76,10 +82,10 @@ class PriceForecast:
             Series.of(variable, values, self.timeline, settings), settings
         )
         calm, spikes = without_spikes(series)
-        features, weekly = price_features(calm, self.regressors), None
+        features, weekly = _price_features(calm, self.regressors), None
         if (past := series.weekly(settings)) is not None:
             past, _ = without_spikes(_on_price_scale(past, settings)[0])
-            weekly = past.anomalies(price_features(past, []).usual)
+            weekly = past.anomalies(_price_features(past, []).usual)
         point = corrected_sarima(calm, features, settings, self.fallbacks, weekly)
         point = recalibrated(with_price_regression(point, self.regressors, scales))
         # Scaling an error in logarithms would raise the price to a power, and its mean run away.
@@ -109,7 +115,7 @@ def forecast_prices(
 
 
 def _spread_days(spread: Spread, timeline: Timeline) -> int:
-    """Days back that hold a year of spreads; older ones add time and no accuracy."""
+    """How many days back a year of known spreads reaches. Older ones add no accuracy."""
     return int(timeline.days - 1 - timeline.day[newest(spread.history, _SPREAD_DAYS).start])
 
 
@@ -140,3 +146,54 @@ def _on_price_scale(
     scales = price_scales(recent[np.isfinite(recent)])
     is_asinh = isinstance(series.transform, Asinh)
     return replace(series, transform=scales[0]) if is_asinh else series, scales
+
+
+def _price_features(series: Series, regressors: list[Floats]) -> Features:
+    """For a price: each local hour's level of the last week or two, and the type of day."""
+    timeline, types = series.timeline, day_types(series.timeline)[series.timeline.day]
+    calendar = cross_fit(
+        series.transformed - timeline.unroll(series.mean_as_known(series.transformed, 4)),
+        types,
+        timeline,
+        half_life_days=120,
+        pooling=Pooling(1, 0),
+        penalty=_DAY_TYPE_PENALTIES,
+    )
+    level = timeline.unroll(series.mean_as_known(series.transformed - calendar, _LEVEL_DAYS))
+    after_sunday = timeline.unroll(series.day_as_known(types[:, 1]))
+    predictors = [types[:, 0], types[:, 1], after_sunday]
+    for regressor in regressors:
+        predictors += _regressor_terms(series, regressor)
+    return Features(
+        level + calendar, penalty=2.5, pooling=Pooling(1, 0.15), memory=0.7, predictors=predictors
+    )
+
+
+def _spread_features(series: Series, day_ahead: Distribution) -> Features:
+    """For the spread: a faint daily pattern, and wider swings when day-ahead prices are high."""
+    timeline, pooling = series.timeline, Pooling(2, 0.3)
+    ones = np.ones(len(timeline))
+    usual = cross_fit(
+        series.transformed, ones[:, None], timeline, half_life_days=60, pooling=pooling, penalty=5
+    )
+    prices, high_price = day_ahead.fit.series, day_ahead.departure[-len(timeline) :]
+    profile = prices.mean_as_known(prices.transformed, _LEVEL_DAYS)[-timeline.days :]
+    peak = timeline.unroll(profile - profile.mean(axis=1, keepdims=True))
+    return Features(
+        usual,
+        penalty=30,
+        pooling=pooling,
+        memory=0.5,
+        predictors=[high_price],
+        volatility=[VolatilityFeature(high_price, 0.1), VolatilityFeature(peak)],
+        situation=peak / (peak.std() + 1e-9) + high_price / (high_price.std() + 1e-9),
+    )
+
+
+def _regressor_terms(series: Series, regressor: Floats) -> list[Floats]:
+    """The regressor's departure from recent days: in each hour, daily, and on the last day."""
+    timeline = series.timeline
+    departure = regressor - timeline.unroll(series.mean_as_known(regressor, _LEVEL_DAYS))
+    departure = np.nan_to_num(departure / (np.nanstd(departure) + 1e-12)).clip(-6, 6)
+    today, before = departure[timeline.slots], series.day_as_known(departure)
+    return [departure, *map(timeline.unroll, (today.mean(axis=1), before, before.mean(axis=1)))]

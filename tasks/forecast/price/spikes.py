@@ -19,25 +19,25 @@ def without_spikes(series: Series) -> tuple[Series, Floats]:
     return replace(series, values=np.where(spikes == 0, series.values, calm)), spikes
 
 
-def _isolated_spikes(scores: Floats) -> Floats:
-    """The part of each hourly score that is a spike, up or down; 0 elsewhere and where it is NaN.
+def _isolated_spikes(transformed: Floats) -> Floats:
+    """The part of each transformed price that is a spike, up or down; 0 elsewhere and at NaN.
 
     A spike lasts one or two hours, did not occur in the same hour the day before, and stands out
     by several times the mean step from hour to hour. The further it stands out, the less of it
     is left. A storm lasts longer, so it is no spike.
     """
-    steps = np.abs(np.diff(scores))
+    steps = np.abs(np.diff(transformed))
     steps = steps[np.isfinite(steps)][-_STEP_HOURS:]
     limit = _LIMIT_STEPS * steps.sum() / max(len(steps), 1)
-    earlier = np.array([_earlier(scores, days) for days in range(1, 8)])
+    earlier = np.array([_earlier(transformed, days) for days in range(1, 8)])
     profile = np.nansum(earlier, axis=0) / np.isfinite(earlier).sum(axis=0).clip(1)
-    return _upward(scores, profile, limit) - _upward(-scores, -profile, limit)
+    return _upward(transformed, profile, limit) - _upward(-transformed, -profile, limit)
 
 
-def _upward(scores: Floats, profile: Floats, limit: float) -> Floats:
-    """Its height counts from the hours around it, continued along the last week's `profile`."""
-    excess = scores - np.fmax(_opened(scores, 3), _earlier(scores, 1))
-    anomalies = scores - profile
+def _upward(transformed: Floats, profile: Floats, limit: float) -> Floats:
+    """Upward spikes, measured from the hours around them and the last week's `profile`."""
+    excess = transformed - np.fmax(_opened(transformed, 3), _earlier(transformed, 1))
+    anomalies = transformed - profile
     alone = anomalies - _opened(anomalies, 2)
     height = np.where(alone > limit, alone, anomalies - _opened(anomalies, 3))
     left = (limit / np.maximum(excess, 1e-12)) ** 4

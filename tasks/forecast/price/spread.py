@@ -20,7 +20,7 @@ _SPIKE_LEVEL = 0.9
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """Real-time less day-ahead, as a share of a price size that never falls below `floor`."""
+    """Real-time less day-ahead, as a share of the day-ahead price's size, at least `floor`."""
 
     floor: float
     history: Floats

@@ -1,24 +1,123 @@
-"""Estimating SARIMA coefficients by statsmodels' maximum likelihood, started from least squares.
+"""SARIMA fitted to one series by statsmodels' maximum likelihood, started from least squares.
 
-statsmodels and scipy's optimisers are imported where used, because they are slow to load.
+A model that cannot be fitted gives way to a simpler one. statsmodels and scipy's optimisers are
+imported where they are used, because they are slow to load.
 """
 
 import warnings
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from schemas.errors import ModelError
-from schemas.scenarios import Floats
+from schemas.scenarios import Floats, ModelRecord
+from schemas.settings.forecast import ForecastSettings
+from tasks.forecast.history.coverage import LABELS
+from tasks.forecast.history.series import Series, newest
 from tasks.forecast.sarima.process import SEASON, Orders, Sarima
 
+_PERSISTENCE = Orders((1, 0, 0))
+_NOISE = Orders((0, 0, 0))
+_LONGEST_DAY = 25
 _HOURS_PER_COEFFICIENT = 20
 # On statsmodels' unconstrained scale this keeps every partial correlation within ±0.9992.
 _BOUND = 25.0
 # On 90 days, the search ends when a step adds less than about 0.1 to the log-likelihood.
 _SEARCH = {"ftol": 3e-5, "maxiter": 30}
+
+
+@dataclass(frozen=True, eq=False)
+class SarimaFit:
+    series: Series
+    model: Sarima
+    completed: Floats
+    """The anomalies, with forecasts wherever they are unknown: the delivery day too."""
+    innovations: Floats
+    """One-step errors; NaN in and just after holes."""
+    record: ModelRecord
+
+    @property
+    def propagation(self) -> Floats:
+        """The effect of each innovation still to come (rows) on the delivery hours (columns)."""
+        gap, day = self.series.gap, self.series.timeline.delivery
+        return self.model.propagation(gap, day.stop - day.start)
+
+    def replay(self) -> Floats:
+        """Each past hour's forecast, made with the same delay in the data as today's."""
+        timeline, gap = self.series.timeline, self.series.gap
+        starts = timeline.slots[:, 0]
+        padded = np.pad(self.model.innovations(self.completed), (gap, _LONGEST_DAY))
+        unseen = padded[starts[:, None] + np.arange(gap + _LONGEST_DAY)]
+        surprise = unseen @ self.model.propagation(gap, _LONGEST_DAY)
+        hour_of_day = np.arange(len(timeline)) - starts[timeline.day]
+        return self.completed - surprise[timeline.day, hour_of_day]
+
+
+def fit_series(
+    series: Series,
+    anomalies: Floats,
+    settings: ForecastSettings,
+    fallbacks: bool,
+    weekly: Floats | None = None,
+) -> SarimaFit:
+    """Fit the configured model to `anomalies`: the transformed values less the usual ones.
+
+    The coefficients are estimated on `weekly`, the anomalies of `series.weekly`, if it is given
+    and can be fitted. It is the same all week, so that a backfill estimates them once a week.
+    """
+    window = newest(anomalies, settings.sarima_days)
+    model, sample, reason = _first_that_fits(
+        series.variable, weekly, anomalies[window], settings, fallbacks
+    )
+    completed = model.complete(anomalies)
+    usable = _usable_hours(anomalies, model.orders)
+    usable[: window.start] = False
+    innovations = np.where(usable, model.innovations(completed), np.nan)
+    record = ModelRecord(
+        variable=series.variable,
+        model=str(model.orders),
+        observations=int(np.isfinite(sample).sum()),
+        bridged_hours=series.bridged_hours,
+        parameters=model.parameters,
+        diagnostics={
+            **diagnose(innovations[usable], len(model.coefficients)),
+            **({} if model.log_likelihood is None else {"log_likelihood": model.log_likelihood}),
+            "lead_hours": series.gap,
+        },
+        fallback_reason=reason,
+    )
+    return SarimaFit(series, model, completed, innovations, record)
+
+
+def _first_that_fits(
+    variable: str,
+    weekly: Floats | None,
+    anomalies: Floats,
+    settings: ForecastSettings,
+    fallbacks: bool,
+) -> tuple[Sarima, Floats, str | None]:
+    """The model, the sample that it was fitted to, and the reason if it is a simpler one."""
+    chosen = getattr(settings, variable)
+    orders = Orders(chosen.order, chosen.seasonal_order)
+    if weekly is not None:
+        with suppress(ModelError):
+            return fit_sarima(weekly, orders, settings.estimator), weekly, None
+    attempts = [(orders, settings.estimator), (orders, "fast"), (_PERSISTENCE, "fast")]
+    reason = None
+    for attempt in dict.fromkeys(attempts):
+        try:
+            return fit_sarima(anomalies, *attempt), anomalies, reason
+        except ModelError as error:
+            reason = reason or f"{orders} could not be fitted to {LABELS[variable]}: {error}"
+            if not fallbacks:
+                raise ModelError(
+                    f"{reason}. Fill the holes in the history, choose lower orders in "
+                    f"[forecast.{variable}], or allow fallbacks."
+                ) from error
+    return fit_sarima(anomalies, _NOISE), anomalies, reason
 
 
 def fit_sarima(values: Floats, orders: Orders, estimator: str = "fast") -> Sarima:
@@ -35,9 +134,9 @@ def _fit(series: bytes, orders: Orders, estimator: str) -> Sarima:
     values = np.frombuffer(series)
     if not sum(orders.lags) or not np.nan_to_num(values).any():
         return Sarima(orders, np.zeros(sum(orders.lags)))
-    usable = usable_hours(values, orders)
+    usable = _usable_hours(values, orders)
     if usable.sum() < _HOURS_PER_COEFFICIENT * sum(orders.lags):
-        raise ModelError(f"only {usable.sum()} hours follow {orders.memory} unbroken ones")
+        raise ModelError(f"only {usable.sum()} hours have the {orders.memory} known before them")
     known = np.flatnonzero(np.isfinite(values))
     try:
         model = _least_squares(np.nan_to_num(values), usable, orders)
@@ -53,7 +152,7 @@ def _fit(series: bytes, orders: Orders, estimator: str) -> Sarima:
     return model
 
 
-def usable_hours(values: Floats, orders: Orders) -> NDArray[np.bool_]:
+def _usable_hours(values: Floats, orders: Orders) -> NDArray[np.bool_]:
     """Hours that are known, as are all the values from which they are predicted."""
     position = np.arange(len(values))
     last_hole = np.maximum.accumulate(np.where(np.isnan(values), position, -1))

@@ -18,8 +18,7 @@ from benchmarks.producers import (
 from flows._inputs.producer_days import demand_history
 from schemas.markets import RTE, DeliveryDay
 from schemas.settings.producers import BiddingSettings
-from tasks.producers.demand_forecast import forecast_demand
-from tasks.producers.like_days import moment_fit
+from tasks.producers.demand_forecast import forecast_demand, moment_fit
 from tests.support.producers import TABLE_1
 from warehouse.inputs.demand import latest_demand
 from warehouse.storage.connection import reading

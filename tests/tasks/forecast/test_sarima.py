@@ -11,8 +11,7 @@ from schemas.settings.forecast import ForecastSettings
 from tasks.forecast.history.series import Series
 from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.history.transforms import Linear
-from tasks.forecast.sarima.estimation import diagnose, fit_sarima
-from tasks.forecast.sarima.fitting import fit_series
+from tasks.forecast.sarima.estimation import diagnose, fit_sarima, fit_series
 from tasks.forecast.sarima.process import Orders, Sarima
 
 ORDERS = Orders((1, 0, 1), (1, 0, 1))

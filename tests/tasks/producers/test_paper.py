@@ -7,7 +7,7 @@ from benchmarks.producers import PAPER_PRODUCERS
 from schemas.settings.producers import BiddingSettings
 from tasks.producers import Demand, best_bids
 from tasks.producers.clearing import Curves, clear
-from tasks.producers.like_days import moment_fit
+from tasks.producers.demand_forecast import moment_fit
 from tests.support.producers import TABLE_1
 
 PRINTED_DEMAND = Demand.of(4.3623, 0.0123)
