@@ -44,9 +44,14 @@ class DayForecast:
 
 
 def forecast_day(
-    history: FarmHistory, farm: Farm, settings: ForecastSettings, *, fallbacks: bool = True
+    history: FarmHistory,
+    farm: Farm,
+    settings: ForecastSettings,
+    *,
+    fallbacks: bool = True,
+    variables: tuple[str, ...] = VARIABLES,
 ) -> DayForecast:
-    """Run each series' forecaster, or check the user's own scenarios.
+    """Run the forecaster of each of `variables`, or check the user's own scenarios.
 
     Raises HistoryError if the history is too short or too stale. A model that cannot be fitted
     gives way to a simpler one, or raises ModelError if `fallbacks` is false.
@@ -56,13 +61,13 @@ def forecast_day(
     share = available_share(farm, day.market, day.intervals)
     if history.own_scenarios is not None:
         return _from_own_scenarios(history.own_scenarios, farm.name, day, capacity, share)
-    methods = {name: settings.method_of(name) for name in VARIABLES}
+    methods = {name: settings.method_of(name) for name in variables}
     forecasters = {
         each: load_forecaster(each, settings) for each in dict.fromkeys(methods.values())
     }
     history = replace(history, wind_mw=_output_to_learn_from(history, farm))
     hourly = hourly_history(history)
-    require_history(hourly, farm.name, settings)
+    require_history(hourly, farm.name, settings, variables)
     series, intra_hour = {}, {}
     with one_thread():
         for name, method in methods.items():
