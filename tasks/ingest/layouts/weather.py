@@ -15,7 +15,7 @@ from tasks.ingest.layouts.own.clocks import issue_times, stated_issue_times, zon
 from tasks.ingest.layouts.own.intervals import IntervalReader
 from tasks.ingest.layouts.own.time_cells import END_WORDS, START_WORDS
 from tasks.ingest.layouts.own.time_columns import TimeColumns
-from tasks.ingest.layouts.weather_columns import WeatherColumn, weather_columns
+from tasks.ingest.layouts.weather_columns import WeatherColumn, name_parts, weather_columns
 from tasks.ingest.options import issue_time_of
 from tasks.ingest.tables.chunks import read_whole
 from tasks.ingest.tables.clock import to_utc
@@ -68,9 +68,16 @@ def read_weather(table: Table, times: TimeColumns) -> Iterator[Draft]:
         yield _draft(rows, column, values, names, steps, issued_at)
 
 
-def is_open_meteo(header: Header) -> bool:
-    """Whether this is one of Open-Meteo's CSV replies, which describe the place first."""
-    return _preamble_offset(header) is not None
+def holds_weather(table: Table) -> bool:
+    """Whether --kind says so, or the table is Open-Meteo's, or has nothing but weather in it."""
+    header, given = table.header, table.options.given()
+    if "kind" in given or "column" in given:
+        return given.get("kind") == "weather"
+    not_values = {
+        header.find(n) for n in ("series", "issued_at", "interval_start", "time", *_LABELS)
+    }
+    values = [name for column, name in enumerate(header.names) if column not in not_values]
+    return _preamble_offset(header) is not None or (bool(values) and all(map(name_parts, values)))
 
 
 def _preamble_offset(header: Header) -> dt.tzinfo | None:

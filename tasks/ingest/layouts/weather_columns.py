@@ -21,7 +21,6 @@ _NAME = re.compile(
     f"(?P<variable>{'|'.join(each.names for each in QUANTITIES)})"
     r"(?:_previous_day(?P<days>\d))?(?:_(?P<suffix>.+))?"
 )
-_LABEL = re.compile(r"([^(\[]*)(?:[(\[](.*)[)\]])?.*")
 _MODELS = re.compile(
     "best_match|arome|arpege|bom|cma|cmc|dmi|dwd|ecmwf|gem|geosphere|gfs|hrrr|icon|ifs|italia|jma"
     "|kma|knmi|meps|meteofrance|meteoswiss|metno|ncep|ukmo"
@@ -52,16 +51,20 @@ def weather_columns(table: Table, others: list[int]) -> list[WeatherColumn]:
     return list(filter(None, (_weather_column(table, column) for column in others)))
 
 
-def _weather_column(table: Table, column: int) -> WeatherColumn | None:
-    header = table.header
-    label = _LABEL.fullmatch(" ".join(header.names[column].split()))
-    assert label is not None
-    name = re.sub(r"[\s-]+", "_", label[1].strip().lower())
+def name_parts(label: str) -> re.Match[str] | None:
+    """The `variable`, previous `days` and `suffix` of a column's name, if it is one of weather."""
+    name = re.sub(r"[\s-]+", "_", re.split(r"[(\[]", label)[0].strip().lower())
     for pattern, replacement in _ALIASES:
         name = re.sub(pattern, replacement, name)
-    unit = label[2] or "".join(header.units[column : column + 1]).strip("[]() -")
+    return _NAME.fullmatch(name)
+
+
+def _weather_column(table: Table, column: int) -> WeatherColumn | None:
+    header = table.header
+    in_name = re.search(r"[(\[](.*)[)\]]", header.names[column])
+    unit = in_name[1] if in_name else "".join(header.units[column : column + 1]).strip("[]() -")
     # Open-Meteo gives a variable that its model lacks this unit, and no values.
-    if not (parts := _NAME.fullmatch(name)) or unit == "undefined":
+    if not (parts := name_parts(header.names[column])) or unit == "undefined":
         return None
     quantity, model = quantity_of(parts["variable"]), parts["suffix"] or ""
     assert quantity is not None
