@@ -13,8 +13,15 @@ from tasks.forecast.history.coverage import FEWEST_DAYS, bridge
 from tasks.forecast.history.intra_hour import hourly_mean
 from tasks.forecast.history.series import Series
 from tasks.forecast.history.timeline import Timeline
+from tasks.forecast.history.transforms import Arcsine
 from tasks.forecast.interface import ForecastInputs, SeriesForecast
-from tasks.forecast.power.blend import Source, blend, recorded_errors, vendor_source
+from tasks.forecast.power.blend import (
+    RECORD_HALF_LIFE_DAYS,
+    Source,
+    blend,
+    recorded_errors,
+    vendor_source,
+)
 from tasks.forecast.power.daylight import clear_sky_mw
 from tasks.forecast.power.features import climate_features, forecast_features
 from tasks.forecast.power.unconstrained_output import past_output
@@ -23,6 +30,9 @@ _RECORD_DAYS = 10
 """Days of past values from which a forecast's errors can be learnt."""
 _EVEN_DAYS = 20
 """With a record this long, the forecast as it stands and as corrected count equally."""
+_FULL_GAIN = 0.05
+"""A correction counts fully if it has cut the forecast's past errors by this share."""
+_LEAST_TRUST = 0.25
 _LONGEST_NIGHT = 23
 _LABELS = {"vendor": "the wind forecast", "weather": "the weather model", "blend": "the blend"}
 
@@ -145,11 +155,12 @@ def _without_record(source: Source, inputs: ForecastInputs, notes: list[str]) ->
 
 
 def _without_forecast(inputs: ForecastInputs, notes: list[str]) -> SeriesForecast:
+    """A fallback if a source has failed, but not if a vendor has yet to deliver its first file."""
     _require_record(inputs)
     output = FarmOutput.of(inputs)
     result = output.in_mw(_from_past_output(output.series, inputs).forecast())
     is_dark = not output.ceiling_mw[output.series.timeline.delivery].any()
-    if is_dark or not (notes or inputs.farm.vendors or inputs.farm.weather):
+    if is_dark or not (notes or inputs.farm.weather):
         return result
     reason = "no forecast of the day was known, so the wind paths rest on past output alone."
     record = replace(result.record, fallback_reason=result.record.fallback_reason or reason)
@@ -189,9 +200,31 @@ def _around_forecast(
     learnt = calibrated_distribution(paired, features, inputs.settings, inputs.fallbacks)
     unit = float(np.nanmean(np.abs(paired.anomalies(features.usual))))
     corrected = series.transform.inverse(features.usual + unit * learnt.departure)
+    worth = _worth_of_correction(central, corrected, paired)
+    means = (1 - worth) * stated.mean(axis=0) + worth * learnt.quantiles.mean(axis=0)
     trust = days**2 / (days**2 + _EVEN_DAYS**2)
-    learnt = replace(learnt, quantiles=trust * learnt.quantiles + (1 - trust) * stated)
-    return learnt.described(f"around {label}").forecast(), corrected
+    if source.kind == "weather":  # its quantiles have already been learnt from this farm
+        trust *= max(worth, _LEAST_TRUST)
+    quantiles = trust * _with_means(learnt.quantiles, means) + (1 - trust) * stated
+    result = replace(learnt, quantiles=quantiles).described(f"around {label}").forecast()
+    record = replace(result.record, diagnostics=result.record.diagnostics | {"correction": worth})
+    return replace(result, record=record), central + trust * worth * (corrected - central)
+
+
+def _worth_of_correction(central: Floats, corrected: Floats, output: Series) -> float:
+    """From 0, if correcting the forecast would not have made its past errors smaller, to 1."""
+    recency = output.timeline.recency(RECORD_HALF_LIFE_DAYS)[output.timeline.day]
+    before, after = (np.nansum(recency * np.abs(output.values - x)) for x in (central, corrected))
+    return float(np.clip((before - after) / (_FULL_GAIN * before + 1e-12), 0, 1))
+
+
+def _with_means(quantiles: Floats, means: Floats) -> Floats:
+    """Each hour's shares moved to the given mean on the arcsine scale, which keeps their bounds."""
+    scale = Arcsine(1)
+    start, shift = scale.forward(quantiles), np.zeros(len(means))
+    for step in 0.5 ** np.arange(14):  # bisection
+        shift += step * np.sign(means - scale.inverse(start + shift).mean(axis=0))
+    return scale.inverse(start + shift)
 
 
 def _share(mw: Floats, ceiling_mw: Floats) -> Floats:

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from pvlib import clearsky, solarposition
 from sklearn.linear_model import LogisticRegression
 
 from schemas.scenarios import Floats
@@ -16,6 +15,8 @@ def sun_in_sky(hours: pd.DatetimeIndex, latitude: float, longitude: float) -> Fl
 
     They are the parts of a unit vector, so the light on a panel of any tilt is linear in them.
     """
+    from pvlib import solarposition  # slow to import, and of no use to a wind farm
+
     day = hours.day_of_year.to_numpy() + 0.5
     minutes = 60 * hours.hour.to_numpy() + hours.minute.to_numpy() + 30
     minutes = minutes + solarposition.equation_of_time_spencer71(day)
@@ -33,6 +34,8 @@ def sun_in_sky(hours: pd.DatetimeIndex, latitude: float, longitude: float) -> Fl
 
 def clear_sky(up: Floats) -> Floats:
     """W/m² on the ground, by Haurwitz's model."""
+    from pvlib import clearsky
+
     zenith = pd.Series(np.degrees(np.arccos(up.clip(-1, 1))))
     return np.asarray(clearsky.haurwitz(zenith)["ghi"], dtype=float)
 
