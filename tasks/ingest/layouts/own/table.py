@@ -28,7 +28,7 @@ from tasks.ingest.layouts.own.values import (
     likely_prices,
     stated_values,
 )
-from tasks.ingest.layouts.weather import is_open_meteo, read_weather
+from tasks.ingest.layouts.weather import holds_weather, read_weather
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.header import Header, is_wordy, key_of, wildcards
 from tasks.ingest.tables.numbers import is_number
@@ -84,7 +84,7 @@ def _has_times(header: Header) -> bool:
 def _read(table: Table) -> Iterator[Draft]:
     times, unpivoted = arrange_times(table)
     header = table.header
-    if table.options.given().get("kind") == "weather" or is_open_meteo(header):
+    if holds_weather(table):
         table.options.consulted.add("kind")
         yield from read_weather(table, times)
         return
