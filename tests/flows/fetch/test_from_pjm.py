@@ -126,7 +126,7 @@ def test_forecasts_are_asked_for_only_while_pjm_keeps_them(desk, services):
     assert "missing" not in " ".join(summary.lines())
     issued = desk.series("SELECT interval_start, issued_at FROM forecast_series")
     assert issued.index[-1] == utc("2025-11-06 12:00")  # the end of the newest issue
-    assert issued.iloc[-1] == utc("2025-11-04 05:00")
+    assert issued.iloc[-1] == utc("2025-11-04 13:00")
     assert len(desk.series("SELECT interval_start, mw FROM wind")) == 39 * 24 + 1 + 8
 
 
