@@ -220,7 +220,7 @@ def _worth_of_correction(central: Floats, corrected: Floats, output: Series) -> 
 
 def _with_means(quantiles: Floats, means: Floats) -> Floats:
     """Each hour's shares moved to the given mean on the arcsine scale, which keeps their bounds."""
-    scale = Arcsine(1)
+    scale = Arcsine()
     start, shift = scale.forward(quantiles), np.zeros(len(means))
     for step in 0.5 ** np.arange(14):  # bisection
         shift += step * np.sign(means - scale.inverse(start + shift).mean(axis=0))
