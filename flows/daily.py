@@ -106,7 +106,7 @@ def _offer(
     try:
         if isinstance(job.history, Outcome):
             outcome = job.history
-        elif kind_of(asset).compute.stages:
+        elif kind_of(asset).compute.stages(job.case):
             predicted = forecast(pool, whole(job))
             paths = scenarios(pool, whole(job), whole(predicted))
             offers = solve(pool, whole(job), whole(paths))
@@ -223,7 +223,7 @@ def store(
 
 
 def _stages(job: Job) -> Stages:
-    stages = kind_of(job.asset).compute.stages
+    stages = kind_of(job.asset).compute.stages(job.case)
     assert stages is not None
     return stages
 

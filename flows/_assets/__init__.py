@@ -6,6 +6,7 @@ in `KINDS`.
 
 import datetime as dt
 
+from flows._assets.battery import BATTERY
 from flows._assets.farm import FARM
 from flows._assets.interface import AssetKind
 from flows._assets.producers import PRODUCERS
@@ -15,7 +16,7 @@ from schemas.markets import DeliveryDay, Market
 from schemas.records.runs import AssetDay
 from schemas.settings.root import Settings
 
-KINDS = {kind.name: kind for kind in (FARM, PRODUCERS)}
+KINDS = {kind.name: kind for kind in (FARM, BATTERY, PRODUCERS)}
 
 
 def kind_of(asset: AssetDay | str) -> AssetKind:

@@ -95,8 +95,7 @@ class History(Protocol):
 class Compute(Protocol):
     """Making a day's results from its history, and showing them once they are stored."""
 
-    @property
-    def stages(self) -> Stages | None:
+    def stages(self, case: Any) -> Stages | None:
         """The steps of `whole_day`, for a kind that solves strategies on scenarios."""
 
     def case(self, history: Any, narrowed: Settings) -> Any:

@@ -97,3 +97,10 @@ FROM battery_days JOIN risk_metric_history USING (run_id)
 LEFT JOIN apart_metric_history USING (run_id, strategy)
 LEFT JOIN (FROM earnings WHERE NOT is_baseline) USING (run_id, strategy)
 LEFT JOIN baselines USING (run_id);
+
+CREATE VIEW sent_schedules AS
+SELECT battery, delivery_date, strategy, interval_start, mw, stored_mwh, s.run_id, sent_at
+FROM sendings s
+JOIN battery_run_history b ON b.run_id = s.run_id
+JOIN battery_schedule_history h ON h.run_id = s.run_id AND strategy = name
+WHERE is_current;

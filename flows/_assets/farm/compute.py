@@ -1,41 +1,50 @@
-"""Computing a farm's offers, and showing them."""
+"""Computing a farm's offers, with the schedule of a battery beside it, and showing them."""
 
-import datetime as dt
-import shlex
 from collections.abc import Iterator
 
-from flows._assets.farm.history import farm_of
-from flows._runtime.text_table import text_table
+from flows._assets.battery import compute as battery
+from flows._assets.interface import Stages
+from flows._assets.strategies import strategy_summary
 from schemas.history import FarmHistory
-from schemas.records.runs import HeldBack, StoredDay
+from schemas.records.runs import Outcome, StoredDay
 from schemas.settings.root import Settings
-from schemas.settings.strategy import MetricSettings
-from schemas.wording import amount, level
-from tasks.farm import day as stages
+from schemas.wording import amount
+from tasks.battery.day import BatteryCase
+from tasks.farm import day as farm_day
+from tasks.farm.day import FarmCase
 from tasks.report.wording import is_known, local_time
-from warehouse.reports.summaries import StrategyLine, strategy_lines
+from warehouse.reports.summaries import strategy_lines
 from warehouse.runs.store import rows_by_run
 from warehouse.storage.connection import Connection
 
-whole_day = stages.offer_day
+
+def case(history: FarmHistory, narrowed: Settings) -> FarmCase | BatteryCase:
+    [farm] = narrowed.farms
+    if beside := narrowed.battery_of(farm.name):
+        return BatteryCase(history, beside, narrowed, farm)
+    return FarmCase(history, farm, narrowed)
 
 
-def case(history: FarmHistory, narrowed: Settings) -> stages.FarmCase:
-    return stages.FarmCase(history, narrowed.farms[0], narrowed)
+def stages(case: FarmCase | BatteryCase) -> Stages:
+    return farm_day if isinstance(case, FarmCase) else battery.stages(case)
+
+
+def whole_day(case: FarmCase | BatteryCase) -> Outcome:
+    return farm_day.offer_day(case) if isinstance(case, FarmCase) else battery.whole_day(case)
 
 
 def summary(connection: Connection, settings: Settings, day: StoredDay) -> Iterator[str]:
-    send = settings.strategy_to_send(farm_of(settings, day.asset))
-    lines = sorted(strategy_lines(connection, day.run_id), key=lambda s: s.strategy != send)
-    yield from _what_to_send(day, lines[0])
-    yield _strategy_table(lines, settings.metrics, day.asset.day.market.currency)
+    send = _send(settings, day)
+    yield from strategy_summary(day, strategy_lines(connection, day.run_id), send, settings.metrics)
+    if beside := settings.battery_of(day.asset.name):
+        yield from battery.schedule_summary(connection, day, beside, send)
 
 
 def to_send(connection: Connection, settings: Settings, day: StoredDay) -> list[dict[str, object]]:
-    send = settings.strategy_to_send(farm_of(settings, day.asset))
+    send, beside = _send(settings, day), settings.battery_of(day.asset.name)
     steps = rows_by_run(connection, "offer_history", [day.run_id])[day.run_id]
     steps = steps[steps["strategy"] == send].sort_values(["interval_start", "step"])
-    return [
+    offered: list[dict[str, object]] = [
         {
             "farm": day.asset.name,
             "strategy": send,
@@ -45,34 +54,8 @@ def to_send(connection: Connection, settings: Settings, day: StoredDay) -> list[
         }
         for step in steps.itertuples()
     ]
+    return offered + (battery.schedule_to_send(connection, day, beside, send) if beside else [])
 
 
-def _what_to_send(day: StoredDay, line: StrategyLine) -> Iterator[str]:
-    if line.offered_mwh is None:
-        yield f"Nothing to send: {line.strategy} has no offer."
-    elif day.held_back in (None, HeldBack.SENT):
-        verb = "To send this instead," if day.held_back else "Send"
-        which = f"--date {day.asset.day.date} --farm {shlex.quote(day.asset.name)}"
-        if day.held_back and dt.datetime.now(dt.UTC) > day.asset.day.gate_closure:
-            which += " --replace-sent"
-        yield (
-            f"{verb} {line.strategy}, {amount(line.offered_mwh)} MWh: "
-            f"offerflow export {which} --mark-sent"
-        )
-
-
-def _strategy_table(lines: list[StrategyLine], levels: MetricSettings, currency: str) -> str:
-    var, vab = level(levels.var_level), level(levels.vab_level)
-    money = [
-        f"{name} {currency}" for name in ("expected", f"VaR {var}", f"CVaR {var}", f"VaB {vab}")
-    ]
-    rows = [
-        [
-            line.strategy,
-            *map(amount, (line.offered_mwh, line.expected_profit, line.var, line.cvar, line.vab)),
-            "-" if line.loss_probability is None else f"{line.loss_probability:.1%}",
-            line.status + (f", gap {line.gap:.2%}" if line.status.endswith("_limit") else ""),
-        ]
-        for line in lines
-    ]
-    return text_table(["strategy", "MWh", *money, "P(loss)", "status"], rows, right=range(1, 7))
+def _send(settings: Settings, day: StoredDay) -> str:
+    return settings.strategy_to_send(next(f for f in settings.farms if f.name == day.asset.name))

@@ -1,8 +1,8 @@
 """What shapes a farm's day: its settings and its history, as they were known at the cut-off."""
 
-from hashlib import sha256
 from typing import Any
 
+from flows._assets.strategies import recorded_method
 from flows._inputs.farm_inputs import farm_history
 from flows._inputs.farm_terms import farm_on
 from schemas.history import FarmHistory
@@ -15,16 +15,13 @@ from schemas.settings.root import Settings
 from warehouse.runs.renames import renamed_farms
 from warehouse.storage.connection import Connection
 
-_SECTIONS = {"strategies", "forecast", "scenarios", "solver", "metrics", "publication"}
-
 
 def recorded(settings: Settings, asset: AssetDay) -> dict[str, Any]:
-    farm = farm_of(settings, asset)
-    own_code = "".join(settings.forecast.forecaster_code().values()).encode()
-    return settings.model_dump(mode="json", include=_SECTIONS) | {
+    farm, battery = farm_of(settings, asset), settings.battery_of(asset.name)
+    return recorded_method(settings) | {
         "farm": farm.model_dump(mode="json"),
+        **({"battery": battery.model_dump(mode="json", exclude={"send"})} if battery else {}),
         "own_scenarios": farm.scenario_file and farm.scenario_file.name,
-        "own_forecaster": sha256(own_code).hexdigest()[:16] if own_code else None,
         "send": settings.strategy_to_send(farm),
     }
 

@@ -7,6 +7,6 @@ PRODUCERS = AssetKind(
     "producers",
     "[[producer]]",
     lambda settings: [Member("producers", RTE.name)] if settings.producers else [],
-    unused_code=("tasks/farm/", "tasks/offers/", "tasks/scenarios/"),
+    unused_code=("tasks/battery/", "tasks/farm/", "tasks/offers/", "tasks/scenarios/"),
     goods="bids",
 )

@@ -12,11 +12,13 @@ from tasks.producers.day import bid_day
 from warehouse.reports.summaries import producer_lines
 from warehouse.storage.connection import Connection
 
-stages = None  # bids are solved on the distribution of demand, without scenarios
-
 
 def case(history: DemandHistory, narrowed: Settings) -> tuple[DemandHistory, Settings]:
     return history, narrowed
+
+
+def stages(case: object) -> None:
+    """There are none, since bids are solved on the distribution of demand, without scenarios."""
 
 
 def whole_day(case: tuple[DemandHistory, Settings]) -> Outcome:
