@@ -1,4 +1,4 @@
-"""Pandera schemas of what a farm's run and its settlement hand to the warehouse."""
+"""Pandera schemas of what the runs and settlements of farms and batteries hand to the warehouse."""
 
 from collections.abc import Mapping
 
@@ -129,6 +129,16 @@ _SCHEMAS = {
     "band_cost_history": _table(
         {"expected_profit_cost": _number(), "cvar_cost": _number()}, ["strategy"]
     ),
+    "battery_run_history": _table({"battery": _TEXT}, ["battery"]),
+    "battery_schedule_history": _table(
+        {"interval_start": _MOMENT, "mw": _number(), "stored_mwh": _number(_NOT_NEGATIVE)},
+        ["strategy", "interval_start"],
+    ),
+    "apart_metric_history": _table(
+        {"apart_expected_profit": _number(), "apart_var": _number(), "apart_cvar": _number()},
+        ["strategy"],
+        _in_order("apart_cvar", "apart_var"),
+    ),
     "earning_history": _table(
         {
             **{name: _number() for name in ("profit", "da_revenue", "rt_revenue", "produced_mwh")},
@@ -136,7 +146,7 @@ _SCHEMAS = {
             "contract_payment": _number(),
             "curtailed_mwh": _number(_NOT_NEGATIVE),
             "penalties": _number(_NOT_NEGATIVE),
-            "sold_mwh": _number(_NOT_NEGATIVE),
+            "sold_mwh": _number(),
         },
         ["run_id", "is_baseline", "name"],
     ),

@@ -50,7 +50,7 @@ def day_case(farm: Farm, day: DeliveryDay, scenarios: DayScenarios) -> OfferCase
     )
 
 
-def day_solver(solver: SolverSettings, case: OfferCase) -> SolverSettings:
+def day_solver(solver: SolverSettings, case: OfferCase | DayScenarios) -> SolverSettings:
     """Method `auto` smooths a sample from a forecast. A user's own scenarios are no sample."""
     if solver.method == "auto" and case.fresh is not None:
         return solver.model_copy(update={"method": "smooth"})
