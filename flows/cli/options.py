@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from schemas.errors import InputError
+
 Config = Annotated[
     Path | None,
     typer.Option(
@@ -41,3 +43,19 @@ def day_argument(name: str, help: str) -> Any:
 StoredDate = Annotated[
     dt.date | None, day_option("--date", "Delivery day. Default: the latest with a run.")
 ]
+
+
+def output_format(asked: str | None, out: Path | None, default: str) -> str:
+    """The format that `--format` or the name of `--out` asks for. They must agree."""
+    if out is None:
+        if asked == "xlsx":
+            raise InputError("A workbook cannot be printed. Name a file with --out NAME.xlsx.")
+        return asked or default
+    suffix = out.suffix.lower().removeprefix(".")
+    if suffix in ("csv", "xlsx", "json"):
+        if asked not in (None, suffix):
+            raise InputError(f"--format {asked} does not suit the name {out}. Change one of them.")
+        return suffix
+    if asked is None:
+        raise InputError(f"End {out} in .csv, .xlsx or .json, or give --format.")
+    return asked

@@ -9,16 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
-from flows.cli.options import Config, FarmName, day_argument
+from flows.cli.options import Config, FarmName, day_argument, output_format
 from flows.cli.streams import write_utf8
-from schemas.errors import InputError
 from schemas.spreadsheets import write_csv
 
 if TYPE_CHECKING:
     from flows._positions.statement import Statement
     from warehouse.storage.connection import Connection
-
-_SUFFIXES = {".csv": "csv", ".json": "json", ".xlsx": "xlsx", ".txt": "table"}
 
 
 def statement(
@@ -44,7 +41,7 @@ def statement(
     from schemas.settings import load_settings
     from warehouse.storage.connection import reading
 
-    chosen, settings = _format_of(format, out), load_settings(config)
+    chosen, settings = output_format(format, out, "table"), load_settings(config)
     with reading(settings.warehouse) as connection:
         made = statement_of(connection, settings, start, end, farm, sent_only=sent_only)
         content = _as_workbook(connection, made) if chosen == "xlsx" else _as_text(made, chosen)
@@ -59,19 +56,6 @@ def statement(
         print(content, end="")
     for note in made.notes() if out or chosen != "table" else ():
         print(f"Warning: {note}", file=sys.stderr)
-
-
-def _format_of(asked: str | None, out: Path | None) -> str:
-    if out is None:
-        if asked == "xlsx":
-            raise InputError("A workbook cannot be printed. Name a file with --out month.xlsx.")
-        return asked or "table"
-    named = _SUFFIXES.get(out.suffix.lower())
-    if asked and named not in (None, asked):
-        raise InputError(f"--format {asked} does not suit the name {out}. Change one of them.")
-    if chosen := asked or named:
-        return chosen
-    raise InputError(f"End {out} in {', '.join(_SUFFIXES)}, or give --format.")
 
 
 def _as_text(made: "Statement", format: str) -> str:
