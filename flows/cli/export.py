@@ -6,10 +6,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from flows.cli.options import Config, FarmName, MarketName, StoredDate
+from flows.cli.options import Config, FarmName, MarketName, StoredDate, output_format
 from schemas.errors import InputError
-
-_SUFFIXES = ("csv", "xlsx", "json")
 
 
 def export(
@@ -61,7 +59,7 @@ def export(
     from schemas.settings import load_settings
 
     as_orders = layout == "nordpool"
-    chosen = _format_of(format or ("json" if as_orders and not out else None), out)
+    chosen = output_format(format, out, "json" if as_orders else "csv")
     if as_orders and (chosen != "json" or bids or producer):
         raise InputError("--layout nordpool writes offers, and only as JSON: --out orders.json.")
     if (auction or portfolio or area) and not as_orders:
@@ -105,14 +103,3 @@ def export(
     done = f"{len(result.rows):,} rows of {result.goods} for {day}{marked}."
     print(done, NEVER_SUBMITTED, file=sys.stderr)
     raise typer.Exit(0 if result.complete else 1)
-
-
-def _format_of(asked: str | None, out: Path | None) -> str:
-    suffix = out.suffix.lower().removeprefix(".") if out else None
-    if asked == "xlsx" and not out:
-        raise InputError("A workbook cannot be printed. Name a file with --out offers.xlsx.")
-    if asked and suffix in _SUFFIXES and suffix != asked:
-        raise InputError(f"--format {asked} does not suit the name {out}. Change one of them.")
-    if out and not asked and suffix not in _SUFFIXES:
-        raise InputError(f"End {out} in .csv, .xlsx or .json, or give --format.")
-    return asked or suffix or "csv"
