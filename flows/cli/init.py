@@ -1,6 +1,7 @@
 """`offerflow init`: write settings to start from."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 from string import Template
 from typing import TYPE_CHECKING, Annotated
@@ -20,6 +21,7 @@ _BUILT_IN = {
 _BAND = """\
 # You are expected to sell what you believe you will produce, so offers stay between these
 # quantiles of forecast output.
+offer_minimum = 0.25
 offer_limit = 0.75"""
 _REMARKS = {
     "timezone": "the delivery day runs from midnight on this clock",
@@ -92,7 +94,7 @@ def _next_steps(path: Path) -> str:
     from schemas.settings import load_settings
 
     settings, folder = load_settings(path), path.parent / "drop"
-    if not folder.exists():
+    with suppress(OSError):  # the inbox needs no folder until there are files
         folder.mkdir()
     sources = [table.prices_from for table in settings.market_tables] or [settings.farms[0].market]
     variable = getattr(getattr(settings.fetch, str(sources[0])), "key_variable", None)

@@ -62,9 +62,10 @@ def test_three_days_are_offered_and_settled_from_dropped_files(tmp_path):
                 found = api.post("/deployments/filter", json={}).json()
                 [deployment] = [each for each in found if each["name"] == name]
                 assert [schedule["active"] for schedule in deployment["schedules"]] == [True]
-                state = {"type": "SCHEDULED", "state_details": {"scheduled_time": str(moment)}}
+                planned = {"scheduled_time": moment.isoformat()}
+                body = {"state": {"type": "SCHEDULED", "state_details": planned}, "parameters": {}}
                 path = f"/deployments/{deployment['id']}/create_flow_run"
-                run = api.post(path, json={"state": state}).json()["id"]
+                run = api.post(path, json=body).raise_for_status().json()["id"]
 
                 def ending():
                     kind = api.get(f"/flow_runs/{run}").json()["state"]["type"]

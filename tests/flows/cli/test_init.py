@@ -28,7 +28,7 @@ def test_the_settings_are_short_and_load_as_they_stand(tmp_path, name):
         ["meter", "vendor"],
     )
     if name not in ("pjm", "spp"):
-        assert farm.offer_limit == 0.75
+        assert (farm.offer_minimum, farm.offer_limit) == (0.25, 0.75)
         assert DeliveryDay(settings.markets[name], dt.date(2026, 7, 1)).start == utc(
             "2026-06-30 22:00"
         )
