@@ -2,7 +2,7 @@
 
 import datetime as dt
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import replace
 
 from flows._assets import KINDS, assets, kind_of
@@ -11,6 +11,7 @@ from flows._inputs.outages import with_listed_outages
 from schemas.arguments import check_name
 from schemas.errors import InputError, OfferflowError
 from schemas.records.results import DayStatus, Goods
+from schemas.records.run_inputs import differing_inputs
 from schemas.records.runs import AssetDay
 from schemas.settings import Settings
 from tasks.books.differences import differing
@@ -107,8 +108,3 @@ def changed_inputs(
     except OfferflowError as error:
         return (f"one that a run would now refuse ({str(error).removesuffix('.')})",)
     return differing_inputs(seen, input_digests(asset, narrowed, history))
-
-
-def differing_inputs(before: Mapping[str, str], after: Mapping[str, str]) -> tuple[str, ...]:
-    """The names whose digests differ, or that only one of the two has."""
-    return tuple(name for name in {**after, **before} if before.get(name) != after.get(name))

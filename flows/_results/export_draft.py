@@ -37,6 +37,11 @@ class Request:
     goods: Goods | None = None
     """None means offers, unless the settings hold nothing but bidders."""
 
+    @property
+    def is_for_one(self) -> bool:
+        """Whether each asset gives one strategy's offer, and not all of them."""
+        return self.name is not None or self.to_send or self.mark_sent
+
 
 @dataclass(frozen=True, eq=False)
 class _Part:
@@ -113,13 +118,12 @@ class Draft:
         stored = {
             each.strategy: each.status for each in strategy_lines(self.connection, run.run_id)
         }
-        is_the_one = request.to_send or request.mark_sent
-        chosen = [request.name] if request.name is not None else [send] if is_the_one else stored
+        chosen = [send if request.name is None else request.name] if request.is_for_one else stored
         if not status.configured and (request.farm is None or request.mark_sent):
             twice = " It was sent: see that the plant is not offered twice." * bool(status.sent)
             self.warn(asset.name, f"Left out, since the settings name no such {asset.kind}.{twice}")
             chosen = []
-        elif is_the_one and asset.name in self._edited and MANUAL not in chosen:
+        elif request.is_for_one and asset.name in self._edited and MANUAL not in chosen:
             advice = f"To send it, use --strategy {MANUAL}; after a new run, import it again first."
             self.warn(asset.name, f"This is not the offer that was imported. {advice}")
         is_final = status.sent and self.now > asset.day.gate_closure

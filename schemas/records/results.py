@@ -98,6 +98,27 @@ class FarmDay:
     dominance_benchmarks: pd.DataFrame
     forecasts: pd.DataFrame
     forecast_models: pd.DataFrame
+    forecast_sources: pd.DataFrame
+    departures: pd.DataFrame
+    band_costs: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class RunFacts:
+    """What the report compares between two runs of a farm's day."""
+
+    finished_at: dt.datetime
+    settings: str
+    code: str | None
+    median_mwh: float | None
+    price: float | None
+    """The mean forecast of the day-ahead price."""
+    inputs: dict[str, str]
+    """A digest of each input, by its name."""
+    mwh: dict[str, float | None]
+    """The energy offered by each strategy."""
+    profit: dict[str, float | None]
+    """The expected profit of each strategy."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,5 +146,7 @@ class Backtest:
     """By strategy and day: the share of the predictive distribution below realised profit."""
     forecast_scores: pd.DataFrame
     """Means by variable."""
+    band_costs: pd.DataFrame
+    """The rows of the settled days on which the farm had a band."""
     unsettled_days: int
     """Days between the first and the last settled one that are not settled."""

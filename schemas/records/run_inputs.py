@@ -24,3 +24,8 @@ def named_inputs(history: object, names: Mapping[str, str | None]) -> dict[str, 
             if values is not None and (not isinstance(values, Sized) or len(values)):
                 found[name.format(key) if keyed else name].append(values)
     return dict(found)
+
+
+def differing_inputs(before: Mapping[str, str], after: Mapping[str, str]) -> tuple[str, ...]:
+    """The names whose digests differ, or that only one of the two has."""
+    return tuple(name for name in {**after, **before} if before.get(name) != after.get(name))

@@ -81,6 +81,7 @@ def _templates() -> jinja2.Environment:
         short_date=wording.short_date,
         local_time=wording.local_time,
         zone_names=wording.zone_names,
+        costs_in_words=wording.costs_in_words,
         judged_on=wording.judged_on,
         in_words=wording.strategy_in_words,
     )

@@ -99,6 +99,17 @@ def export_command(asset: AssetDay, strategy: str, to_send: str) -> str:
     return shlex.join(["offerflow", "export", *whose, *named, "--mark-sent"])
 
 
+def costs_in_words(costs: pd.DataFrame, currency: str) -> str:
+    """The means of `expected_profit_cost` and `cvar_cost`, as the end of a sentence."""
+    return " and ".join(
+        f"{'lowers' if cost >= 0 else 'raises'} {name} by {money(abs(cost), currency)}"
+        for name, cost in (
+            ("expected profit", costs["expected_profit_cost"].mean()),
+            ("CVaR", costs["cvar_cost"].mean()),
+        )
+    )
+
+
 def judged_on(out_of_sample: bool) -> str:
     if out_of_sample:
         return "Judged out of sample, on other scenarios than the optimiser's own."

@@ -116,5 +116,6 @@ def backtest_of(connection: Connection, asset: AssetDay) -> Backtest | None:
         baselines=rows(_BASELINES),
         profit_ranks=rows(_PROFIT_RANKS),
         forecast_scores=rows(_FORECAST_SCORES),
+        band_costs=rows("FROM band_costs SEMI JOIN settled_runs USING (run_id) WHERE farm = $farm"),
         unsettled_days=(dates.max() - dates.min()).days + 1 - dates.nunique(),
     )

@@ -7,8 +7,9 @@ from contextlib import contextmanager
 import pandas as pd
 
 from schemas.markets import DeliveryDay
-from schemas.records.results import DayStatus, FarmDay, ProducersDay, Sending, StoredRun
+from schemas.records.results import DayStatus, FarmDay, ProducersDay, RunFacts, Sending, StoredRun
 from schemas.records.runs import MAIN_BOOK, AssetDay, HeldBack, RunStatus
+from warehouse.reports.summaries import strategy_lines
 from warehouse.runs.store import stored_market
 from warehouse.storage.connection import Connection
 
@@ -123,7 +124,7 @@ def days_in_hand(connection: Connection) -> list[AssetDay]:
 
 def farm_day(connection: Connection, run_status: DayStatus) -> FarmDay:
     """The results of the run that counts for a farm's day; empty frames if there is none."""
-    asset = run_status.asset
+    asset, run = run_status.asset, run_status.current
 
     def rows(view: str, order: str) -> pd.DataFrame:
         return connection.execute(
@@ -131,18 +132,46 @@ def farm_day(connection: Connection, run_status: DayStatus) -> FarmDay:
             [asset.name, asset.day.date],
         ).df()
 
+    def history(table: str) -> pd.DataFrame:
+        query = f"FROM {table} WHERE run_id = ? ORDER BY rowid"
+        return connection.execute(query, [run and run.run_id]).df()
+
     return FarmDay(
         run_status,
         offers=rows("offers", "strategy, interval_start, step"),
-        risk_metrics=connection.execute(
-            "SELECT * FROM risk_metric_history WHERE run_id = ? ORDER BY rowid",
-            [run_status.current and run_status.current.run_id],
-        ).df(),
+        risk_metrics=history("risk_metric_history"),
         profit_distributions=rows("profit_distributions", "strategy, quantile"),
         dominance_benchmarks=rows("dominance_benchmarks", "strategy, interval_start, profit"),
-        forecasts=rows("forecasts", "variable, interval_start"),
+        forecasts=history("forecast_history").sort_values("interval_start"),
         forecast_models=rows("forecast_models", "variable, model"),
+        forecast_sources=rows("forecast_sources", "kind = 'blend', error_mw"),
+        departures=rows("offer_departures", "interval_start"),
+        band_costs=rows("band_costs", "strategy"),
     )
+
+
+def run_and_previous(connection: Connection, run_id: str, hours: float) -> list[RunFacts]:
+    """A run, preceded by its day's last earlier run with results. An interval lasts `hours`."""
+    rows = connection.execute(
+        """
+        SELECT
+            r.run_id, r.finished_at, r.settings, r.versions ->> 'code',
+            sum(p50 * $hours) FILTER (variable = 'wind'), avg(mean) FILTER (variable = 'da_price')
+        FROM run_history this JOIN run_history r USING (book, kind, subject, delivery_date)
+        LEFT JOIN forecast_history f ON f.run_id = r.run_id
+        WHERE this.run_id = $run AND r.sequence <= this.sequence AND r.status <> 'failed'
+        GROUP BY r.run_id, r.sequence, r.finished_at, r.settings, r.versions
+        ORDER BY r.sequence DESC LIMIT 2
+        """,
+        {"run": run_id, "hours": hours},
+    ).fetchall()
+    facts = []
+    for run, finished_at, settings, code, median_mwh, price in reversed(rows):
+        lines, inputs = strategy_lines(connection, run), stored_inputs(connection, run)
+        mwh = {line.strategy: line.offered_mwh for line in lines}
+        profit = {line.strategy: line.expected_profit for line in lines}
+        facts.append(RunFacts(finished_at, settings, code, median_mwh, price, inputs, mwh, profit))
+    return facts
 
 
 def producers_day(connection: Connection, run_status: DayStatus) -> ProducersDay:

@@ -15,6 +15,8 @@ from schemas.records.results import DayStatus, StoredRun
 from schemas.settings.farm import Farm
 from tasks.export.checks import offer_fault, placement_fault
 from tasks.export.rows import offer_rows
+from tasks.report.farm.offers import range_warning
+from warehouse.reports.results import farm_day
 from warehouse.runs.store import rows_by_run
 
 
@@ -36,6 +38,11 @@ def add_rows(draft: Draft, status: DayStatus, run: StoredRun) -> list[str]:
             raise InputError(fault)
         if status.configured and bool(schedules) != bool(battery):
             raise InputError("A battery has been added to the farm, or removed from it.")
+        is_another = strategy != status.recorded_send and draft.request.is_for_one
+        if is_another and (
+            warning := range_warning(farm_day(draft.connection, status), strategy, offer)
+        ):
+            draft.warn(asset.name, warning)
         rows = offer_rows(then, day, offer)
         if schedules is None:
             return rows

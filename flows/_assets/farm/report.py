@@ -10,11 +10,12 @@ from schemas.settings import Settings
 from schemas.wording import counted
 from tasks.report.farm.backtest import backtest_charts
 from tasks.report.farm.day import farm_section
+from tasks.report.farm.reasons import changes_since, reasons_for
 from tasks.report.farm.settled import settled_day
 from tasks.report.page import MOST_ASSETS_WITH_CHARTS, Place, Section, section
 from warehouse.reports.backtest import backtest_of, desk_result, estimated_days, to_send_results
 from warehouse.reports.fleet import fleet_day, fleet_var_tests
-from warehouse.reports.results import farm_day
+from warehouse.reports.results import farm_day, run_and_previous
 from warehouse.storage.connection import Connection
 
 
@@ -38,16 +39,26 @@ def sections(
         )
     yield from _fleets(connection, settings, statuses, to_send)
     if not with_charts:
-        yield section(Place.DECISION, "farm/folded.html", farms=farms)
+        yield section(Place.DECISION, "farm/folded.html", farms=farms, reasons=None, changes=())
         for farm in farms:
             pair = connection, farm.run_status, farm.to_send_name, strategy
             yield from schedule_section(*pair, with_charts=False)
         yield from _fleet_backtest(connection, list(to_send))
         return
     for day, farm in zip(days, farms, strict=True):
-        number, asset = farm.number, farm.run_status.asset
-        if farm.lead:
-            yield section(Place.DECISION, "farm/decision.html", anchor=f"offer-{number}", farm=farm)
+        number, asset, run = farm.number, farm.run_status.asset, farm.run_status.current
+        if run and farm.lead:
+            *earlier, now = run_and_previous(
+                connection, run.run_id, asset.day.market.interval_hours
+            )
+            yield section(
+                Place.DECISION,
+                "farm/decision.html",
+                anchor=f"offer-{number}",
+                farm=farm,
+                reasons=reasons_for(day),
+                changes=earlier and changes_since(earlier[0], now, farm.lead.name, asset.day),
+            )
             pair = connection, farm.run_status, farm.to_send_name, strategy
             yield from schedule_section(*pair, with_charts=True)
             link = f"{farm.name}: details"

@@ -15,6 +15,7 @@ from tasks.report.farm.offers import (
     has_curves,
     largest_mw,
     offers_of,
+    range_warning,
     sold_at_median,
 )
 from tasks.report.farm.risk_charts import benchmark_charts, distribution_charts
@@ -31,6 +32,7 @@ class StrategyDay:
     """By interval: the quantity, or what the curve sells at the median price, else at the most."""
     mwh: float | None = None
     at_median: bool = False
+    range_warning: str | None = None
 
     @property
     def name(self) -> str:
@@ -57,6 +59,7 @@ class FarmSection:
     history_ends: dict[str, dt.datetime]
     """By variable, in market time."""
     models: list[Any]
+    sources: list[Any]
     fans: list[Chart]
     offer_charts: list[Chart]
     risk_charts: list[Chart]
@@ -109,6 +112,7 @@ def farm_section(
         wind_mwh=None if wind is None else wind["mean"].sum() * asset.day.market.interval_hours,
         history_ends=_history_ends(results),
         models=list(results.forecast_models.itertuples()),
+        sources=list(results.forecast_sources.itertuples()),
         fans=forecast_fans(results) if drawn else [],
         offer_charts=offer_charts(results, offers) if drawn else [],
         risk_charts=distribution_charts(results) + benchmark_charts(results) if drawn else [],
@@ -130,4 +134,5 @@ def _strategy_day(results: FarmDay, metrics: Any, offer: Offer | None) -> Strate
     sold = sold_at_median(results, offer)
     mw = largest_mw(offer) if sold is None else sold
     mwh = mw.sum() * results.run_status.asset.day.market.interval_hours
-    return StrategyDay(metrics, offer, has_curves(offer), tuple(mw), mwh, sold is not None)
+    warning = range_warning(results, metrics.strategy, offer)
+    return StrategyDay(metrics, offer, has_curves(offer), tuple(mw), mwh, sold is not None, warning)

@@ -7,6 +7,7 @@ from schemas.offers import Offer
 from schemas.records.offer_rows import offers_from_rows
 from schemas.records.results import FarmDay
 from schemas.scenarios import Floats
+from tasks.offers.rules import by_auction
 
 
 def offers_of(results: FarmDay) -> dict[str, Offer]:
@@ -36,3 +37,18 @@ def sold_at_median(results: FarmDay, offer: Offer) -> Floats | None:
         return largest_mw(offer)
     price = forecast_of(results, "da_price")
     return None if price is None else offer.sold_at(price["p50"].to_numpy())
+
+
+def range_warning(results: FarmDay, strategy: str, offer: Offer) -> str | None:
+    """A sentence if the offer leaves the forecast's 90% range.
+
+    The strategy that the run was to send gets none, since the run's own notes cover it.
+    """
+    wind, sold = forecast_of(results, "wind"), sold_at_median(results, offer)
+    if wind is None or sold is None or strategy == results.run_status.recorded_send:
+        return None
+    market = results.run_status.asset.day.market
+    low, high = (by_auction(wind[level].to_numpy(), market, np.mean) for level in ("p05", "p95"))
+    count = ((sold < low - market.mw_step) | (sold > high + market.mw_step)).sum()
+    where = f"the forecast's 90% range in {count} of the {len(sold)} intervals"
+    return f"The offer of {strategy} lies outside {where}." if count else None
