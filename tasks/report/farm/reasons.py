@@ -112,7 +112,7 @@ def _totals(day: DeliveryDay, rows: pd.DataFrame) -> str:
 def _effects(day: DeliveryDay, rows: pd.DataFrame, cause: str) -> Iterator[str]:
     """What a cause adds and takes away, the larger first, and when."""
     signed, currency = rows[cause].to_numpy(), day.market.currency
-    less = "is expected to leave unsold" if cause == "offer_price_mw" else "takes away"
+    less = "withholds an expected" if cause == "offer_price_mw" else "takes away"
     parts = [("adds", signed.clip(min=0)), (less, -signed.clip(max=0))]
     for verb, mw in sorted(parts, key=lambda part: -part[1].sum()):
         if mw.sum() <= _WORTH_A_WORD * np.abs(signed).sum():
