@@ -52,7 +52,8 @@ class FileLoader:
         markets, farms = settings.markets, settings.farms
         self._context = ReadContext(
             markets,
-            {asset.node: asset.market for asset in (*farms, *settings.batteries)},
+            {farm.node: farm.market for farm in farms}
+            | {b.node: b.market for b in settings.batteries},
             farms={farm.name: markets[farm.market] for farm in farms},
         )
         self._writer = InputWriter(connection)

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO, NoReturn, cast
+from typing import IO, Any, NoReturn, cast
 
 from schemas import limits
 from schemas.errors import InputError
@@ -24,6 +24,19 @@ ARCHIVE_FAULTS = (OSError, EOFError, zipfile.BadZipFile, zlib.error, RuntimeErro
 
 class NotData(InputError):
     """An empty file, or one that holds no market data. Loading reports it and carries on."""
+
+
+class Question(InputError):
+    """A refusal that a flag can answer.
+
+    `trial` holds options that would answer it, rightly or not, so that the next question can be
+    found. `seen` shows the top of the file as the reader saw it.
+    """
+
+    def __init__(self, message: str, seen: str = "", **trial: object) -> None:
+        super().__init__(message)
+        self.seen = seen
+        self.trial: dict[str, Any] = trial
 
 
 @dataclass(frozen=True)
@@ -41,6 +54,11 @@ class FoundFile:
     @property
     def base_name(self) -> str:
         return PurePosixPath(self.name.replace("\\", "/")).name
+
+    def unsuitable(self, message: str, seen: str = "", **trial: object) -> InputError:
+        """A refusal if the user named this file, and a reason to skip it if it lay in a folder."""
+        text = f"{self.name}: {message}"
+        return Question(text, seen, **trial) if self.named else NotData(text)
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:

@@ -6,7 +6,7 @@ from functools import partial
 
 from schemas.errors import InputError
 from schemas.inputs import Batch, Kind, Note, ReadOptions, Rejected, SourceFile
-from tasks.ingest.files import FoundFile, NotData
+from tasks.ingest.files import FoundFile, NotData, Question
 from tasks.ingest.layouts import tiers_for
 from tasks.ingest.layouts.layout import Layout
 from tasks.ingest.layouts.own.stated_times import arrange_times
@@ -15,7 +15,7 @@ from tasks.ingest.layouts.own.time_columns import TimeColumns
 from tasks.ingest.options import check_options
 from tasks.ingest.tables.content import Content
 from tasks.ingest.tables.header import Header
-from tasks.ingest.tables.table import NoHeader, Question, ReadContext, Table, open_table
+from tasks.ingest.tables.table import NoHeader, ReadContext, Table, open_table
 from tasks.ingest.validation import REMEDY, Tally, validate
 
 _MOST_QUESTIONS = 10
@@ -82,12 +82,12 @@ def _open(
             raise NotData(f"{error} match no layout of market data.") from None
         if options.kind == "outages":
             raise InputError(f"{error} lack an outage's `start` and `end`.") from None
-        error.args = (
+        raise Question(
             f"{error} match no known layout. A table of your own needs a header: give its row with "
             "--header-row, or --header-row 0 to call the columns `column 1`, `column 2` and so on.",
-        )
-        error.trial = {"header_row": 0}
-        raise
+            error.seen,
+            header_row=0,
+        ) from None
     table.context = context
     return table, next(filter(None, (_layout_of(tier, table.header) for tier in tiers)))
 

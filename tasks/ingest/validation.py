@@ -74,6 +74,7 @@ class Tally:
     _faulty_lines: list[int] = field(default_factory=list)
     _first: Refusal | None = None
     _gaps: int = 0
+    _has_prices: bool = False
     _spans: list[pd.DataFrame] = field(default_factory=list)
 
     def add(self, batch: Batch) -> None:
@@ -81,6 +82,7 @@ class Tally:
         if batch.kind not in (Kind.PRICE, Kind.WIND, Kind.FORECAST):
             return
         rows = batch.rows
+        self._has_prices |= batch.kind is Kind.PRICE
         key = [name for name in ("node", "stage", "series", "quantile") if name in rows]
         start = rows["interval_start"].array.asi8 / 60e6
         timed = rows[[*key, "minutes"]].assign(start=start, end=start + rows["minutes"])
@@ -121,10 +123,8 @@ class Tally:
                 self._first.line,
             )
         if holes and not faults + self._gaps:
-            table.note(
-                f"The file has no row for {counted(holes, 'interval')} inside its span. If it "
-                "leaves out values that repeat, load again with --max-gap."
-            )
+            remedy = " If it leaves out prices that repeat, give --max-gap." * self._has_prices
+            table.note(f"It has no row for {counted(holes, 'interval')} inside its span.{remedy}")
 
     def _holes(self) -> int:
         if not self._spans:

@@ -85,7 +85,8 @@ def _is_data(table: Table, line: int, cells: list[str]) -> bool:
     keys, own = [key_of(cell) for cell in cells if cell], [key for key in table.header.keys if key]
     if keys == own or cells == table.header.head[table.header.position]:
         return False
-    if len(set(keys) & set(own)) >= len(own) / 2:
+    opens_alike = keys[:1] == own[:1] and len(keys) > 2 and cells not in table.header.above
+    if opens_alike or len(set(keys) & set(own)) >= len(own) / 2:
         raise table.error("a second, different header. Save each table as its own file.", line)
     if not table.strict and len(table.notes) < 10:
         table.note(f"Line {line} holds no data and was skipped: {text[:80]!r}.")

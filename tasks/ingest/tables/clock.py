@@ -110,9 +110,10 @@ def to_utc(
     utc[skipped] = NO_TIME
     skipped &= local
     if skipped.any():
-        winter = dt.timezone(standard_time(zone, pd.Timestamp(wall[skipped][0]).year).item())
+        moment = pd.Timestamp(wall[skipped][0])
+        winter = dt.timezone(pd.Timedelta(standard_time(zone, moment.year)))
         raise rows.table.error(
-            f"{pd.Timestamp(wall[skipped][0]):%Y-%m-%d %H:%M} does not exist in {zone}, where the "
+            f"{moment:%Y-%m-%d %H:%M} does not exist in {zone}, where the "
             "clocks went forward. If the file keeps standard time all year, give --timezone "
             f"{winter}; otherwise remove that value.",
             int(rows.lines[skipped.argmax()]),

@@ -65,15 +65,11 @@ def _checked_blocks(content: Content) -> Iterator[bytes]:
         yield block
 
 
-class _Delimited:
-    sheet: str | None = None
-
+class _Delimited(Grid):
     def __init__(self, content: Content, separator: str, head: str, wrapped: bool) -> None:
         self._content = content
         self._wrapped = wrapped
         self.separator = separator
-        self.point_decimal = separator == ","
-        self.notes: list[str] = []
         self.head: list[list[str]] = []
         self._lines_before = [0]
         for last_line, cells in islice(self._records(head, 0), HEAD_ROWS):

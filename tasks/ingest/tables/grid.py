@@ -1,8 +1,8 @@
 """What every container (CSV, workbook, JSON, Parquet) offers: its first rows, then the rest."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -34,32 +34,41 @@ class Block:
     """Whether the last row ends the file without a line end."""
 
 
-class Grid(Protocol):
+class Grid(ABC):
     """One way to see a file as rows: a separator of a text file, or a sheet of a workbook."""
 
     head: list[list[str]]
-    sheet: str | None
-    point_decimal: bool
-    """Whether 1.234 is a fraction unless the file shows otherwise."""
-    notes: list[str]
+    sheet: str | None = None
+    separator = ""
+    """What divides the fields of a text file, which hints at its decimal mark."""
+    notes: Sequence[str] = ()
 
+    @abstractmethod
     def blocks(self, first_row: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
         """The rows from `head[first_row]` on, under a header of `width` cells."""
-        ...
 
 
-def block_of_rows(
-    rows: Sequence[Sequence[object]],
-    first_line: int,
-    wanted: Sequence[int],
-    as_text: Callable[[object], str],
-) -> Block:
-    """Rows of equal length and typed cells as a block."""
-    return Block(
-        {
-            column: pa.array([as_text(row[column]) for row in rows], pa.string())
-            for column in wanted
-        },
-        np.arange(first_line, first_line + len(rows)),
-        lambda position: [as_text(cell) for cell in rows[position]],
-    )
+class CellGrid(Grid):
+    """Rows of typed cells that are held in memory. The first `unnumbered` have no line number."""
+
+    def __init__(
+        self,
+        rows: Sequence[Sequence[object]],
+        as_text: Callable[[object], str],
+        unnumbered: int = 0,
+        sheet: str | None = None,
+    ) -> None:
+        self._rows, self._as_text, self._unnumbered, self.sheet = rows, as_text, unnumbered, sheet
+        self.head = [[*map(as_text, row)] for row in rows[: HEAD_ROWS + unnumbered]]
+
+    def blocks(self, first_row: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
+        for start in range(max(first_row, self._unnumbered), len(self._rows), BLOCK_ROWS):
+            yield self._block(start, wanted)
+
+    def _block(self, start: int, wanted: Sequence[int]) -> Block:
+        rows, as_text = self._rows[start : start + BLOCK_ROWS], self._as_text
+        return Block(
+            {c: pa.array([as_text(row[c]) for row in rows], pa.string()) for c in wanted},
+            np.arange(len(rows)) + start + 1 - self._unnumbered,
+            lambda position: [*map(as_text, rows[position])],
+        )

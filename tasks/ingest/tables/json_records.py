@@ -7,14 +7,15 @@ records lie within other records, the text of those becomes columns.
 import datetime as dt
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
+from itertools import permutations
 from typing import Any
 
 from schemas import limits
 from schemas.errors import InputError
 from tasks.ingest.files import NotData, check_size
 from tasks.ingest.tables.content import Content
-from tasks.ingest.tables.grid import BLOCK_ROWS, HEAD_ROWS, Block, Grid, block_of_rows
+from tasks.ingest.tables.grid import HEAD_ROWS, CellGrid, Grid
 
 _LISTS = ("items", "results", "records", "data")
 _REMARKS = re.compile("error|warning|message|detail|link", re.IGNORECASE)
@@ -39,11 +40,16 @@ def json_grid(content: Content, stated: str | None) -> Grid:
     document = _open_meteo_records(document) or document
     path = _choose(content, dict(_tables_in(document, (), {})), stated)
     titles: Record = {}
-    grid = Records([*_records_at(document, path, {}, titles)], titles)
+    records = [*_records_at(document, path, {}, titles)]
+    names = list(dict.fromkeys(name for record in records for name in record))
+    # A unit must not be crowded out by the other titles.
+    keys = sorted(titles, key=lambda key: not re.search("(?i)unit|currency", key))
+    top = [*([f"{key}: {titles[key]}"] for key in keys[:_MOST_TITLES]), names]
+    grid = CellGrid([*top, *([*map(row.get, names)] for row in records)], _as_text, len(top))
     wrapper = document if isinstance(document, dict) else {}
     total = next((wrapper[key] for key in _TOTALS if key in wrapper), None)
-    if isinstance(total, int) and total > len(grid.records):
-        grid.notes.append(f"This page holds {len(grid.records):,} of the reply's {total:,} rows.")
+    if isinstance(total, int) and total > len(records):
+        grid.notes = [f"This page holds {len(records):,} of the reply's {total:,} rows."]
     return grid
 
 
@@ -71,133 +77,91 @@ def _as_records(value: Any, name: str, holder: Record) -> list[Record] | None:
     if isinstance(value, list) and all(isinstance(item, dict) for item in value):
         return value
     if isinstance(value, list) and all(isinstance(item, list) for item in value):
-        listed = next((holder[key] for key in _NAME_LISTS if isinstance(holder.get(key), list)), [])
-        names = [str(n.get("name", n.get("id")) if isinstance(n, dict) else n) for n in listed]
+        lists = [holder[key] for key in _NAME_LISTS if isinstance(holder.get(key), list)] or [[]]
+        names = [str(n.get("name", n.get("id")) if isinstance(n, dict) else n) for n in lists[0]]
         if len(set(names)) != len(value[0]):
             names = [f"column {number + 1}" for number in range(len(value[0]))]
         # A row of another length cannot be matched to the names, so it is rejected as text.
-        return [
-            dict(zip(names, row if len(row) == len(names) else [str(row)], strict=False))
-            for row in value
-        ]
+        cells = (row if len(row) == len(names) else [str(row)] for row in value)
+        return [dict(zip(names, row, strict=False)) for row in cells]
     if not isinstance(value, dict):
         return None
-    if len(value) > 1 and all(map(_CLOCK_TIME.fullmatch, value)):
-        return [
-            {"time": time, **(own if isinstance(own, dict) else {name or "value": own})}
-            for time, own in value.items()
-        ]
-    arrays = {
-        key: own
-        for key, own in value.items()
-        if isinstance(own, list) and own[1:] and not isinstance(own[0], dict | list)
-    }
+    if _is_keyed_by_time(value):
+        rows = (own if isinstance(own, dict) else {name or "value": own} for own in value.values())
+        return [{"time": time, **row} for time, row in zip(value, rows, strict=True)]
+    arrays = {key: own for key, own in value.items() if isinstance(own, list) and own[1:]}
+    arrays = {key: own for key, own in arrays.items() if not isinstance(own[0], dict | list)}
     if len(arrays) > 1 and len({*map(len, arrays.values())}) == 1:
         return [dict(zip(arrays, row, strict=True)) for row in zip(*arrays.values(), strict=True)]
     return None
+
+
+def _is_keyed_by_time(value: Record) -> bool:
+    return len(value) > 1 and all(map(_is_time, value))
+
+
+def _is_time(value: object) -> bool:
+    return isinstance(value, str | int) and bool(_CLOCK_TIME.fullmatch(str(value)))
 
 
 def _tables_in(value: Any, path: KeyPath, holder: Record) -> Iterator[tuple[KeyPath, list[Record]]]:
     """Each table within a value, by its path. One within records is shown by its first part."""
     if (records := _as_records(value, "".join(path[-1:]), holder)) is not None:
         yield path, records
-    if isinstance(value, list) and records:
-        holders = records[:3][::-1]
-    else:
-        holders = [value] if isinstance(value, dict) and "time" not in (records or [{}])[0] else []
-    for inner in holders:
+    holders = (records or [])[2::-1] if isinstance(value, list) else [value]
+    for inner in (own for own in holders if isinstance(own, dict) and not _is_keyed_by_time(own)):
         for key in inner:
             if not _REMARKS.search(key) and len(path) < 8:
                 yield from _tables_in(inner[key], (*path, key), inner)
 
 
 def _choose(content: Content, tables: dict[KeyPath, list[Record]], stated: str | None) -> KeyPath:
-    """Times and a usual name speak for a table. Records yield to a longer series within them."""
+    """A usual name speaks for a table, then times. Records yield to a longer series within them."""
     paths = {".".join(path) or ".": path for path, records in tables.items() if records}
     if stated in paths:
         return paths[stated]
-    if not paths:
-        cause = (
-            "the reply is empty"
-            if tables
-            else "JSON without a list of records, such as an error reply"
-        )
-        raise NotData(f"{content.name}: {cause}.")
-    ranks = {}
-    for path in paths.values():
-        records, outer = tables[path], [p for p in paths.values() if p == path[: len(p)] != path]
-        is_series = len(records) >= _HOURS_IN_A_DAY or (
-            _is_timed(records[0])
-            and all(len(tables[p]) < len(records) or not _is_timed(tables[p][0]) for p in outer)
-        )
-        if is_series or not outer:
-            ranks[path] = (
-                any(key in _LISTS for key in path),
-                _is_timed(records[0]) or bool(outer),
-                len(outer),
+    usual = [path for path in tables if {*path} & {*_LISTS}]
+    if not (sizes := {path: len(tables[path]) for path in usual or tables if tables[path]}):
+        cause = "JSON without a list of records, such as an error reply"
+        raise NotData(f"{content.name}: {'the reply is empty' if tables else cause}.")
+    likely = {p for p in sizes if _is_timed(tables[p][0]) or sizes[p] >= _HOURS_IN_A_DAY} or {
+        *sizes
+    }
+    for outer, inner in permutations([*likely], 2):
+        if inner[: len(outer)] == outer:
+            likely.discard(
+                outer if sizes[inner] > min(sizes[outer], _HOURS_IN_A_DAY - 1) else inner
             )
-    best = [path for path in ranks if ranks[path] == max(ranks.values())]
-    if (
-        not ranks[best[0]][0]
-        and any(path[-1:] and path[-1] in _LISTS and not tables[path] for path in tables)
-        and not stated
-    ):
-        raise NotData(f"{content.name}: the reply is empty.")
-    if len(best) > 1 or stated:
-        problem = (
-            f"it has no records at {stated!r}" if stated else "several lists could hold the values"
-        )
-        wrong = InputError if content.found.named else NotData
-        raise wrong(
-            f"{content.name}: {problem}. Give --records one of: {', '.join([*paths][:12])}."
-        )
-    return best[0]
+    if len(likely) == 1 and not stated:
+        return likely.pop()
+    cause = f"it has no records at {stated!r}" if stated else "several lists could hold the values"
+    message = f"{cause}. Give --records one of: {', '.join([*paths][:12])}."
+    raise content.found.unsuitable(message, records=next(n for n in paths if paths[n] in likely))
 
 
 def _is_timed(record: Record) -> bool:
-    return any(
-        _CLOCK_TIME.fullmatch(str(value))
-        for value in _flat(record).values()
-        if not isinstance(value, list)
-    )
+    return any(map(_is_time, _flat(record).values()))
 
 
 def _records_at(
     value: Any, path: KeyPath, holder: Record, titles: Record, name: str = ""
 ) -> Iterator[Record]:
     """The records at a path. The text of the objects on the way is added to `titles`."""
-    if isinstance(value, dict):
-        titles |= {
-            key: own
-            for key, own in _flat(value).items()
-            if isinstance(own, str) and not _CLOCK_TIME.fullmatch(key)
-        }
+    members = _flat(value).items() if isinstance(value, dict) else ()
+    titles |= {key: own for key, own in members if isinstance(own, str) and not _is_time(key)}
     if not path:
         records = _as_records(value, name, holder) or []
-        is_nested = any(
-            isinstance(own, dict) for record in records[:HEAD_ROWS] for own in record.values()
-        )
+        is_nested = any(_flat(record) != record for record in records[:HEAD_ROWS])
         yield from map(_flat, records) if is_nested else records
     elif isinstance(value, dict):
         yield from _records_at(value.get(path[0]), path[1:], value, titles, path[0])
-    elif isinstance(value, list):
+    else:
         for outer in _as_records(value, name, holder) or ():
-            shared = {
-                key: own
-                for key, own in outer.items()
-                if type(own) is int and key.lower().endswith("id")
-            }
-            inner = [*_records_at(outer, path, {}, shared)]
+            own = {k: v for k, v in outer.items() if type(v) is int and k.lower().endswith("id")}
+            inner = [*_records_at(outer, path, {}, own)]
             if inner and _is_timed(inner[0]):  # the span of the whole is no interval's time
-                shared = {
-                    k: own
-                    for k, own in shared.items()
-                    if _ISSUE_NAME.search(k) or not _CLOCK_TIME.fullmatch(str(own))
-                }
-            yield from (
-                record | {k: own for k, own in shared.items() if k not in record}
-                for record in inner
-            )
+                own = {k: v for k, v in own.items() if _ISSUE_NAME.search(k) or not _is_time(v)}
+            yield from (row | {k: v for k, v in own.items() if k not in row} for row in inner)
 
 
 def _parse(content: Content) -> Any:
@@ -221,35 +185,11 @@ def _flat(record: Record, prefix: str = "") -> Record:
     for wrapper in ("record", "fields"):
         if isinstance(record.get(wrapper), dict):
             record = record[wrapper]
-    flat = {}
+    flat: Record = {}
     for key, value in record.items():
         is_object = isinstance(value, dict) and prefix.count(".") < 4
         flat |= _flat(value, f"{prefix}{key}.") if is_object else {prefix + key: value}
     return flat
-
-
-class Records:
-    """A record's number stands in for its line."""
-
-    sheet: str | None = None
-    point_decimal = True
-
-    def __init__(self, records: list[Record], titles: Record) -> None:
-        self.records = records
-        self._names = list(dict.fromkeys(name for record in records for name in record))
-        self.notes: list[str] = []
-        # A unit must not be crowded out by the other titles.
-        keys = sorted(titles, key=lambda key: not re.search("(?i)unit|currency", key))
-        self.head = [[_as_text(f"{key}: {titles[key]}")] for key in keys[:_MOST_TITLES]]
-        self._first_row = len(self.head) + 1
-        self.head += [self._names, *([*map(_as_text, row)] for row in self._rows(0, HEAD_ROWS))]
-
-    def blocks(self, first_row: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
-        for start in range(max(first_row - self._first_row, 0), len(self.records), BLOCK_ROWS):
-            yield block_of_rows(self._rows(start, BLOCK_ROWS), start + 1, wanted, _as_text)
-
-    def _rows(self, start: int, count: int) -> list[list[object]]:
-        return [[*map(record.get, self._names)] for record in self.records[start : start + count]]
 
 
 def _as_text(value: object) -> str:

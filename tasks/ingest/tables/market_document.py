@@ -6,7 +6,7 @@ are matched by their local names, because the namespaces change with each versio
 
 import datetime as dt
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
@@ -14,7 +14,7 @@ from schemas import limits
 from schemas.errors import InputError
 from tasks.ingest.files import NotData, check_size
 from tasks.ingest.tables.content import Content
-from tasks.ingest.tables.grid import BLOCK_ROWS, HEAD_ROWS, Block, Grid, block_of_rows
+from tasks.ingest.tables.grid import CellGrid, Grid
 
 _ROOT = re.compile(r"\s*(<\?.*?\?>\s*|<!--.*?-->\s*)*+<(\w+:)?\w+_MarketDocument\b", re.DOTALL)
 # Each column, with the elements that may hold it in a series or at the top of the document.
@@ -64,7 +64,7 @@ def xml_grid(content: Content) -> Grid | None:
     if not rows:
         reason = root.findtext("Reason/text", "It has no time series.")
         raise NotData(f"{content.name}: ENTSO-E's reply holds no values. {reason[:200]}")
-    return _Intervals(rows)
+    return CellGrid([COLUMNS, *rows], str, unnumbered=1)
 
 
 def parse_document(utf8: bytes) -> Element:
@@ -131,19 +131,3 @@ def _points(period: Element, count: int) -> dict[str, dict[int, str]]:
 def _text(element: Element, *paths: str) -> str:
     """The text of the first of `paths` that has any."""
     return next(filter(None, (element.findtext(path, "").strip() for path in paths)), "")
-
-
-class _Intervals:
-    """An interval's number stands in for its line."""
-
-    sheet: str | None = None
-    point_decimal = True
-
-    def __init__(self, rows: list[list[str]]) -> None:
-        self._rows = rows
-        self.notes: list[str] = []
-        self.head = [list(COLUMNS), *rows[:HEAD_ROWS]]
-
-    def blocks(self, first_row: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
-        for start in range(first_row - 1, len(self._rows), BLOCK_ROWS):
-            yield block_of_rows(self._rows[start : start + BLOCK_ROWS], start + 1, wanted, str)

@@ -39,13 +39,11 @@ class NumberStyle:
     else the one that the column shows, else the one that the file's first rows show.
     """
 
-    def __init__(
-        self, stated: str | None, head: list[list[str]], point_decimal: bool, separator: str = ""
-    ) -> None:
+    def __init__(self, stated: str | None, head: list[list[str]], separator: str) -> None:
         self._stated = _MARKS.get(stated or "")
         self._head = head
         with_comma = (_tidy(text) for row in head for text in row if "," in text)
-        self._point_decimal = point_decimal and "," not in _marks_shown(with_comma)
+        self._point_decimal = separator in ("", ",") and "," not in _marks_shown(with_comma)
         self._shown: set[str] = set()
         self._hinted: set[str] = set()
         # Semicolons with dates such as 14-06-2025 come from a locale whose decimal mark is a comma.

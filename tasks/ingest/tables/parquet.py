@@ -9,18 +9,14 @@ from pyarrow import parquet
 
 from schemas.errors import InputError
 from tasks.ingest.tables.content import Content
-from tasks.ingest.tables.grid import BLOCK_ROWS, HEAD_ROWS, Block
+from tasks.ingest.tables.grid import BLOCK_ROWS, HEAD_ROWS, Block, Grid
 
 
-class ParquetGrid:
+class ParquetGrid(Grid):
     """A row's number stands in for its line."""
-
-    sheet: str | None = None
-    point_decimal = True
 
     def __init__(self, content: Content) -> None:
         self._content = content
-        self.notes: list[str] = []
         self.head: list[list[str]] = []
         for batch in self._batches(HEAD_ROWS):
             columns = [_as_text(column).to_pylist() for column in batch.columns]

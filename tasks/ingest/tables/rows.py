@@ -82,6 +82,12 @@ class Rows:
         texts = pc.replace_substring_regex(cells.texts, pattern, replacement)
         return replace(self, cells=self.cells | {column: Cells(texts, cells.codes)})
 
+    def filled_down(self, column: int) -> "Rows":
+        """With each empty cell of a column as the cell above it, as merged cells are meant."""
+        cells = self.cells[column]
+        source = np.maximum.accumulate(np.where(cells.missing(), 0, np.arange(len(self))))
+        return replace(self, cells=self.cells | {column: Cells(cells.texts, cells.codes[source])})
+
     @classmethod
     def joined(cls, chunks: list["Rows"]) -> "Rows":
         if len(chunks) == 1:
@@ -108,6 +114,10 @@ class Rows:
     def text(self, column: int, row: int) -> str:
         cells = self.cells[column]
         return cells.texts[cells.codes[row]].as_py()
+
+    def distinct(self, column: int | None) -> list[str]:
+        """The different texts in a column; none if there is no such column."""
+        return [] if column is None else self.cells[column].texts.to_pylist()
 
     def refuse(
         self,

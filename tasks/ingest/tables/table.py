@@ -5,19 +5,18 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any
 
 from schemas.errors import InputError
 from schemas.inputs import ReadOptions
 from schemas.markets import MARKETS, Market
-from tasks.ingest.files import ZIP_MARKS, NotData
+from tasks.ingest.files import ZIP_MARKS, NotData, Question
 from tasks.ingest.options import WatchedOptions
 from tasks.ingest.tables.content import Content
 from tasks.ingest.tables.date_order import DateOrder
 from tasks.ingest.tables.delimited import delimited_grids
-from tasks.ingest.tables.grid import Grid
+from tasks.ingest.tables.grid import CellGrid, Grid
 from tasks.ingest.tables.header import Header, is_wordy
-from tasks.ingest.tables.json_records import Records, json_grid
+from tasks.ingest.tables.json_records import json_grid
 from tasks.ingest.tables.market_document import xml_grid
 from tasks.ingest.tables.numbers import NumberStyle
 
@@ -35,15 +34,6 @@ class Refusal:
     content: str
     is_gap: bool = False
     """The file itself says that there is no value, so nothing suggests a wrong reading."""
-
-
-class Question(InputError):
-    """A refusal that a flag can answer."""
-
-    trial: Mapping[str, Any] = {}
-    """Options that would answer it, right or wrong, with which the next question can be found."""
-    seen: str = ""
-    """What the reader saw at the top of the file."""
 
 
 @dataclass(frozen=True)
@@ -94,14 +84,11 @@ class Table:
 
     def ask(self, message: str, line: int | None = None, **trial: object) -> Question:
         """A refusal whose message names a flag. `trial` is one way to answer it."""
-        question = Question(*self.error(message, line).args)
-        question.trial, question.seen = trial, self._seen
-        return question
+        return Question(str(self.error(message, line)), self._seen, **trial)
 
     def unsuitable(self, message: str, **trial: object) -> InputError:
         """A refusal of a file that the user named, and a reason to skip one in a folder."""
-        question = self.ask(message, None, **trial)
-        return question if self.content.found.named else NotData(*question.args)
+        return self.content.found.unsuitable(message, self._seen, **trial)
 
     def note(self, text: str) -> None:
         if text not in self.notes:
@@ -130,22 +117,20 @@ class Table:
     def number_style(self, column: int) -> NumberStyle:
         if column not in self._styles:
             rows = self.grid.head[self.header.first_row :]
-            point, separator = self.grid.point_decimal, getattr(self.grid, "separator", "")
-            self._styles[column] = NumberStyle(self.options.decimal, rows, point, separator)
+            self._styles[column] = NumberStyle(self.options.decimal, rows, self.grid.separator)
         return self._styles[column]
 
 
 class NoHeader(Question):
-    """No row near the top is a header of the kind that was looked for."""
+    """No row near the top is a header of the kind that was looked for.
 
-    def __init__(self, name: str, likeliest: list[str]) -> None:
-        shown = ", ".join(cell[:40] for cell in likeliest[:12] if cell.isprintable())
-        super().__init__(f"{name}: the columns ({shown}{', …' * (len(likeliest) > 12)})")
+    Its message names the file and the likeliest columns, and is for the caller to complete.
+    """
 
 
 def _top(content: Content, grid: Grid, first: int, last: int) -> str:
     """Some of the first rows, by the numbers that --header-row takes."""
-    lines = ["The table was seen to begin:"]
+    lines = ["The table was taken to begin here (see --header-row):"]
     for number, row in enumerate(grid.head[first : last + 1], first + 1):
         text = " | ".join("".join(filter(str.isprintable, cell[:40])) for cell in row)
         lines += [f"  row {number}: {text[:160]}{'…' * (len(text) > 160)}"] * any(row)
@@ -162,23 +147,22 @@ def open_table(content: Content, options: ReadOptions, *tests: Callable[[Header]
     found = next(filter(None, (_headers(grids, test, options.header_row) for test in tests)), [])
     if not found:
         rows = (row for grid in grids for row in grid.head[:_HEADER_WITHIN])
-        missing = NoHeader(content.name, max(rows, key=lambda row: sum(map(bool, row))))
-        missing.seen = _top(content, grids[0], 0, 4)
-        raise missing
+        likeliest = max(rows, key=lambda row: sum(map(bool, row)))
+        shown = ", ".join(cell[:40] for cell in likeliest[:12] if cell.isprintable())
+        columns = f"{content.name}: the columns ({shown}{', …' * (len(likeliest) > 12)})"
+        raise NoHeader(columns, _top(content, grids[0], 0, 4))
     if len(found) > 1:
-        sheets = [str(grid.sheet) for grid, _ in found]
-        question = Question(
-            f"{content.name}: several sheets hold data ({', '.join(sheets)}). "
-            "Choose one with `ingest --sheet`, or save it as a file of its own."
+        raise Question(
+            f"{content.name}: several sheets hold data ({', '.join(str(g.sheet) for g, _ in found)}"
+            "). Choose one with `ingest --sheet`, or save it as a file of its own.",
+            sheet=found[0][0].sheet,
         )
-        question.trial = {"sheet": sheets[0]}
-        raise question
     grid, header = found[0]
     watched, order = WatchedOptions(options), DateOrder(stated=options.date_order)
     watched.consulted |= {"header_row", "encoding" if grid.sheet is None else "sheet"}
-    if isinstance(grid, Records):
+    if isinstance(grid, CellGrid) and grid.sheet is None:
         watched.consulted.add("records")
-    return Table(content, grid, header, watched, order, notes=grid.notes)
+    return Table(content, grid, header, watched, order, notes=[*grid.notes])
 
 
 def _headers(
@@ -223,9 +207,8 @@ def _grids(content: Content, options: ReadOptions) -> list[Grid]:
     text = content.opening_text[:2000].lstrip()
     if _JSON_OPENING.match(text):
         return [json_grid(content, options.records)]
-    wrong = InputError if content.found.named else NotData
     if re.match(r"(?is)<([!?]|html|\w.*(</|/>))", text):
-        raise wrong(f"{content.name}: a web page or XML, not a table. Download it again as CSV.")
+        raise content.found.unsuitable("a web page or XML, not a table. Download it again as CSV.")
     if len(re.findall("[\0-\b]", text)) > 0.02 * len(text) + 2:
-        raise wrong(f"{content.name}: not a table. Use CSV, xlsx, JSON or Parquet.")
+        raise content.found.unsuitable("not a table. Use CSV, xlsx, JSON or Parquet.")
     return delimited_grids(content)

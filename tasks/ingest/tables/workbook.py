@@ -5,7 +5,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from itertools import accumulate, pairwise, product
 from string import ascii_uppercase
 from typing import IO
@@ -16,7 +16,7 @@ from schemas import limits
 from schemas.errors import InputError
 from tasks.ingest.files import ZIP_MARKS, NotData, check_size
 from tasks.ingest.tables.content import Content
-from tasks.ingest.tables.grid import HEAD_ROWS, Block, Grid, block_of_rows
+from tasks.ingest.tables.grid import CellGrid, Grid
 
 _CELL = re.compile(rb' r="([A-Z]{0,3})(\d+)"')
 _MANY_EMPTY_ROWS = re.compile(rb'number-rows-repeated="\d{4,}"')
@@ -41,7 +41,7 @@ def sheet_grids(content: Content, sheet: str | None) -> list[Grid]:
                     f"{', '.join(book.sheet_names)}."
                 )
             return [
-                _Sheet(name, book.get_sheet_by_name(name).to_python(skip_empty_area=False))
+                CellGrid(book.get_sheet_by_name(name).to_python(False), _as_text, sheet=name)
                 for name in names
             ]
     except (CalamineError, zipfile.BadZipFile, zlib.error) as error:
@@ -90,19 +90,6 @@ def _closer(places: Iterable[int]) -> dict[int, int]:
     ordered = sorted(places)
     gaps = (min(after - before, _WIDEST_GAP) for before, after in pairwise([0, *ordered]))
     return dict(zip(ordered, accumulate(gaps), strict=True))
-
-
-class _Sheet:
-    point_decimal = True
-
-    def __init__(self, name: str, rows: Sequence[Sequence[object]]) -> None:
-        self.sheet: str | None = name
-        self.notes: list[str] = []
-        self.head = [[_as_text(cell) for cell in row] for row in rows[:HEAD_ROWS]]
-        self._rows = rows
-
-    def blocks(self, first_row: int, width: int, wanted: Sequence[int]) -> Iterator[Block]:
-        yield block_of_rows(self._rows[first_row:], first_row + 1, wanted, _as_text)
 
 
 def _as_text(cell: object) -> str:

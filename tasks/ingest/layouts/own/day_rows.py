@@ -150,13 +150,13 @@ def _time_name(times: list[str], words: list[str]) -> str:
     return f"time {said or ('start' if opens_at_midnight else 'end')}"
 
 
-class _Unpivoted:
+class _Unpivoted(Grid):
     """The other columns, then a label and a value. An empty cell gives no row."""
 
     def __init__(
         self, wide: Grid, header: Header, times: dict[int, str], names: tuple[str, str]
     ) -> None:
-        self.sheet, self.point_decimal, self.notes = wide.sheet, wide.point_decimal, wide.notes
+        self.sheet, self.separator = wide.sheet, wide.separator
         self._wide, self._header, self._times = wide, header, times
         self._kept = [column for column in range(len(header.names)) if column not in times]
         kept = [header.names[c] or f"column {c + 1}" * bool(header.sample(c)) for c in self._kept]

@@ -24,6 +24,7 @@ from tasks.ingest.layouts.own.time_columns import TimeColumns
 from tasks.ingest.tables.clock import (
     both_readings,
     from_utc_column,
+    hour_numbers_to_utc,
     time_of_day,
     to_utc,
     with_closing_midnights,
@@ -35,6 +36,7 @@ from tasks.ingest.tables.table import Table
 from tasks.ingest.tables.zones import offset_minutes
 
 _AT_24 = r"(^|[ T])24:00|^\d{8}[ T]?24(00)*$|\d{4}\S* 24$"
+_PAST_24 = r"(^|[-–] ?)25(:00)?(:00)?$"
 _ENDS_IN_TITLE = re.compile(
     r"(hours?|interval|period)[- ]ending|end of (the |each )?(hour|inter|per)"
 )
@@ -71,11 +73,15 @@ class IntervalReader:
             rows = rows.respelled(columns.clock, r"^(\d+)$", r"000\1")
             rows = rows.respelled(columns.clock, r"^0*(\d\d)(\d\d)$", r"\1:\2")
         if columns.stamp is not None and columns.marking != columns.stamp:
+            if rows.cells[columns.stamp].missing().mean() > 0.9:  # only a day's first row is dated
+                rows = rows.filled_down(columns.stamp)
             # Hundreds of nodes can fill the first rows with one midnight, which passes for a date.
             wall = rows.stamps(columns.stamp).wall
             if (wall > wall.astype("datetime64[D]")).mean() >= 0.5:
                 columns = TimeColumns(columns.stamp, zone=columns.zone, issue=columns.issue)
                 self._use(columns)
+        if columns.clock is not None and rows.any_match(columns.clock, _PAST_24):
+            return self._counted_from_midnight(rows, columns.clock, groups, blank)
         if columns.minute is None and (columns.hour, columns.period) != (None, None):
             start, length = self._numbered.read(rows, self._days(rows), groups, blank)
             return Intervals(start, np.full(len(rows), float(length)))
@@ -108,6 +114,20 @@ class IntervalReader:
             stray, f"the time is not on the file's step of {spacing.step / MINUTE:g} minutes"
         )
         return Intervals(np.where(stray, NO_TIME, start), steps / MINUTE)
+
+    def _counted_from_midnight(
+        self, rows: Rows, column: int, groups: Sequence[object], blank: Mask
+    ) -> Intervals:
+        """Times of day that run to 25:00 are no clock's: they count the time since midnight."""
+        pattern = r"^(?:.*[-–] ?)?(\d\d?)(?::(\d\d))?(?::00)?$"
+        hour, minute = (rows.respelled(column, pattern, rf"0\{n}").numbers(column) for n in (1, 2))
+        ends = 60 * hour + minute
+        step = int(np.gcd.reduce(ends[~np.isnan(ends)].astype(int), initial=60))
+        numbers = np.where(ends == 0, 1440, ends) / step
+        days = Stamps(self._days(rows), np.full(len(rows), np.nan))
+        zone = zone_for(self._table, days, column, self._columns.stamp)
+        start = hour_numbers_to_utc(rows, days.wall, numbers, zone, groups, step, blank)
+        return Intervals(start, np.full(len(rows), float(step)))
 
     def _first_spacing(self, rows: Rows, stamps: Stamps, series: object, blank: Mask) -> Spacing:
         table, wall = self._table, stamps.wall[~np.isnat(stamps.wall)]
@@ -224,15 +244,11 @@ class IntervalReader:
 
 def require_times_of_day(rows: Rows, columns: TimeColumns) -> None:
     """Refuse a table whose only times are bare dates, before its repeats are blamed on a label."""
-    if columns.stamp is not None and (columns.marking != columns.stamp or columns.end is not None):
-        return
-    if columns.stamp is None and columns.marking not in columns.calendar:
+    if columns.end is not None or columns.marking not in (columns.stamp, *columns.calendar):
         return
     if rows.any_match(columns.marking, r":|^\d{10}"):
         return
-    wall = np.array([], NO_TIME.dtype)
-    if columns.stamp is not None:
-        wall = parse_stamps(rows.cells[columns.stamp].texts).either.wall
+    wall = parse_stamps(rows.cells[columns.marking].texts).either.wall
     if not (wall > wall.astype("datetime64[D]")).any():
         raise rows.table.ask(
             "its dates have no times of day. Name the column that numbers a day's hours or "

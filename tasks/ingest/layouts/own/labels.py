@@ -5,12 +5,12 @@ import re
 import numpy as np
 import pandas as pd
 
+from tasks.ingest.files import Question
 from tasks.ingest.layouts.own.units import units_in
 from tasks.ingest.tables.clock import repeat_flag_column
 from tasks.ingest.tables.header import Header
 from tasks.ingest.tables.numbers import is_number, whole_number_or_text
 from tasks.ingest.tables.rows import Rows
-from tasks.ingest.tables.table import Question
 
 TURBINE_WORDS = {"turbine", "turb", "wtg", "wt", "wec", "wea", "inverter", "station", "duid"}
 _SOURCE_WORDS = {"name", "unit", "site", "plant", "asset", "device", "tag", "point", "meter"}

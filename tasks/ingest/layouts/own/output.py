@@ -195,7 +195,7 @@ def _megawatts(
 def _forecasts(output: _Output, levels: list[float | Floats]) -> Iterator[Draft]:
     table, intervals = output.rows.table, output.intervals
     if intervals.hold is not None or (intervals.minutes % 1 > 0).any():
-        raise table.error("a forecast needs a regular step of whole minutes. Average it first.")
+        raise table.ask("a forecast needs a regular step of whole minutes. Give it with --step.")
     if np.isnat(output.issued_at).all():
         table.note(
             "This forecast has no issue times, so backtests cannot use it; see --issued, "

@@ -20,8 +20,8 @@ from tasks.ingest.layouts.own.spacing import minutes_until_next
 from tasks.ingest.layouts.own.time_columns import TimeColumns
 from tasks.ingest.layouts.own.units import (
     fits_currency,
-    foreign_currency,
     price_scale,
+    require_currency,
     units_column,
 )
 from tasks.ingest.layouts.own.values import Value, blank_rows, columns_of, numbers_without_gaps
@@ -202,13 +202,9 @@ def _amounts(rows: Rows, price: Value, currency: int | None, market: Market) -> 
     """The price per MWh. The header, a column of currencies and the cells must fit the market."""
     table, code = rows.table, market.currency_code
     asked = _of_nodes_asked_for(rows, node_columns(table)[0])
-    currencies, units = (
-        [] if c is None else asked.cells[c].texts.take(np.unique(asked.cells[c].codes)).to_pylist()
-        for c in (currency, units_column(table.header))
-    )
+    currencies, units = map(asked.distinct, (currency, units_column(table.header)))
     cells = (text for c in price.weights for text in rows.cells[c].texts[:5].to_pylist())
-    if foreign := [text for text in (*currencies, *cells) if not fits_currency(text, market)]:
-        raise foreign_currency(table, foreign[0], market)
+    require_currency(table, [*currencies, *cells], market)
     scales = {c: price_scale(table, c, market, [*units, *currencies]) for c in price.weights}
     numbers = numbers_without_gaps(rows, [*price.weights], together=False)
     if (scale := scales[price.column]) is None:

@@ -22,7 +22,7 @@ from tasks.ingest.layouts.own.time_cells import (
 )
 from tasks.ingest.layouts.own.time_columns import TimeColumns, find_time_columns
 from tasks.ingest.tables.dates import read_date, with_english_months
-from tasks.ingest.tables.grid import Block
+from tasks.ingest.tables.grid import Block, Grid
 from tasks.ingest.tables.header import Header
 from tasks.ingest.tables.table import Table
 
@@ -170,14 +170,14 @@ def _set_column(
     table.header = Header(table.grid.head, position, is_stated=True)
 
 
-class _WithColumn:
+class _WithColumn(Grid):
     """A table's grid with one column computed from others."""
 
     def __init__(
         self, table: Table, sources: Sequence[int], make: Callable[[str], str], column: int | None
     ) -> None:
         grid, header = self._grid, self._header = table.grid, table.header
-        self.sheet, self.point_decimal, self.notes = grid.sheet, grid.point_decimal, grid.notes
+        self.sheet, self.separator = grid.sheet, grid.separator
         self._sources, self._make = sources, make
         self._column = len(header.names) if column is None else column
         names = [*header.names, *["the date and time"] * (column is None)]

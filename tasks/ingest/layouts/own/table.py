@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from itertools import filterfalse, takewhile
+from statistics import mode
 
 from tasks.ingest.layouts.layout import Draft, Layout
 from tasks.ingest.layouts.own.day_rows import date_in_title, day_columns, interval_columns
@@ -53,6 +54,11 @@ def _is_last_row_of_names(header: Header) -> bool:
     if len({*header.keys} - {""}) < len({*map(key_of, header.units)} - {""}):
         return False
     below = header.head[header.first_row :]
+    # A table of facts about the file, such as its meter and dates, may stand above the real one.
+    width = mode(map(len, below or [[]]))
+    as_wide = (row for row in below[1:_NAMES_WITHIN] if len(row) == width and all(row))
+    if 1 < width < len(header.names) and any(map(is_wordy, as_wide)):
+        return False
     # Rows of serial numbers may stand among the rows of names, above the first stamp.
     dated = next((n for n, row in enumerate(below[:_NAMES_WITHIN]) if holds_a_stamp(row)), 0)
     above_data = [*below[:dated], *takewhile(_is_text, below)]

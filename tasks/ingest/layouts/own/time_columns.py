@@ -201,10 +201,10 @@ def _with_time_of_day(
     """Add the column of clock times, or else of hour and period numbers, to a date."""
     header = table.header
     if name := table.options.period_column:
-        period = table.chosen(name, "--period-column")
-        if stated not in (None, period):
-            return replace(date, hour=stated, period=period)
-        stated = period
+        numbered = table.chosen(name, "--period-column")
+        if stated not in (None, numbered):
+            return replace(date, hour=stated, period=numbered)
+        stated = numbered
     if stated is not None:
         return _with_stated_time(table, date, others, stated)
     if clocks := [column for column in others if _holds_times_of_day(header, column)]:

@@ -1,9 +1,9 @@
 """Units of output and of prices: what a header names, and the conversion to MW and per MWh."""
 
+import math
 import re
 from collections.abc import Iterable
 
-from schemas.errors import InputError
 from schemas.markets import Market
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.header import Header, key_of, words_of
@@ -28,7 +28,13 @@ _ABBREVIATIONS = {"zl": {"PLN"}, "kc": {"CZK"}, "ft": {"HUF"}, "tl": {"TRY"}, "r
 _HUNDREDTHS = {"p": {"GBP"}, "pence": {"GBP"}, "gr": {"PLN"}, "rp": {"CHF"}, "snt": {"EUR"}}
 _HUNDREDTHS |= dict.fromkeys(("øre", "öre", "ore", "oere"), _CROWNS) | {"bani": {"RON"}}
 _HUNDREDTHS |= dict.fromkeys(("c", "¢", "ct", "cts", "cent", "cents"), _WITH_CENTS)
-_UNKNOWN = -1.0
+_IN_CENTS = re.compile(
+    r"(?i)¢|(?<![a-z])((euro)?cents?|pence|snt|[øö]re)(?![a-z])|[(\[](ct|gr|[cp])[)\]]"
+)
+_BEFORE_ENERGY = re.compile(
+    r"(?i)([^\s_/(\[,;:-]*?)[\s_.]*(/|per|pro|par|por|pr)?[\s_.]*([kmg])[ ._-]?w[ ·.-]?h"
+)
+"""The word in a currency's place, any word for `per`, and the prefix of the unit of energy."""
 _NO_CURRENCY = {"", "price", "prices", "preis", "prix", "precio", "lmp", "spot", "cost", "rate"}
 _NO_CURRENCY |= {"value", "da", "rt", "ahead"}
 _PER_ENERGY = re.compile(r"[^\s/(\[,;:]+ ?(?:/| per ) ?[kmg]wh", re.IGNORECASE)
@@ -60,16 +66,16 @@ def units_column(header: Header) -> int | None:
     column = header.find("unit", "units", "einheit", "unit_of_measure", "uom")
     if column is not None and any(map(_is_unit, set(header.sample(column)))):
         return column
-    samples = ((column, set(header.sample(column))) for column in range(len(header.names)))
-    spelled_out = (
-        c
-        for c, cells in samples
-        if any(
-            (cell.lower() in MEGAWATTS and len(cell) > 1) or _PER_ENERGY.fullmatch(cell)
-            for cell in cells
-        )
-    )
-    return next(spelled_out, None)
+    samples = (set(header.sample(column)) for column in range(len(header.names)))
+    return next((column for column, cells in enumerate(samples) if _are_units(cells)), None)
+
+
+def _are_units(cells: set[str]) -> bool:
+    """Whether cells are units under any name, or all end in one, as `Export (kWh)` does."""
+    if any(re.fullmatch(rf"(?i)[kmg]wh?|wh|{_PER_ENERGY.pattern}", cell) for cell in cells):
+        return True
+    endings = (r"(?i)[(\[][kmg]wh?[)\]]$", _PER_ENERGY)
+    return bool(cells) and any(all(re.search(end, cell) for cell in cells) for end in endings)
 
 
 def _is_unit(text: str) -> bool:
@@ -158,7 +164,10 @@ def currencies_in(text: str) -> set[str]:
     words = words_of(text) | {code.lower() for code in re.findall("[A-Z]{3,}", text)}
     words |= {*re.findall(r"[^\W\d_]+|\S", text.lower())}
     named = [codes for name, codes in _NAMES.items() if name in words]
-    return set().union(*named or [codes for sign, codes in _SIGNS.items() if sign in text])
+    signs = [codes for sign, codes in _SIGNS.items() if sign in text]
+    places = re.findall(r"(?i:(\w+|¢)\.? ?/ ?[kmg]wh)|[(\[](Ft|TL)[)\]]", text)
+    placed = [(_ABBREVIATIONS | _HUNDREDTHS).get("".join(word).lower(), set()) for word in places]
+    return set().union(*named or signs or placed)
 
 
 def fits_currency(text: str, market: Market) -> bool:
@@ -168,12 +177,6 @@ def fits_currency(text: str, market: Market) -> bool:
 
 def is_per_energy(label: str) -> bool:
     return bool(_PER_ENERGY.search(label))
-
-
-def is_money(label: str) -> bool:
-    """Whether a label has a currency, or the unit of a price."""
-    units = (unit[0] for unit in _PER_ENERGY.finditer(label))
-    return bool(currencies_in(label) or any(_money(unit)[0] for unit in units))
 
 
 def price_scale(
@@ -187,69 +190,44 @@ def price_scale(
     """
     stated = table.options.unit if "/" in table.options.given().get("unit", "") else None
     label = unit_label(table.header, column, cells, titles=not stated)
-    scales = []
-    for text in filter(None, (stated, label)):
-        readings = [_price_unit(unit, market) for unit in _PER_ENERGY.findall(text) or [text]]
-        if not all(
-            market.currency_code in (codes or {market.currency_code}) for codes, _ in readings
-        ) or not fits_currency(text, market):
-            raise foreign_currency(table, text, market)
-        own = {scale for _, scale in readings}
-        if len(own) == 1 and _UNKNOWN not in own:
-            scales += filter(None, own)
-        elif text == stated or not stated:
-            raise table.ask(
-                f"the unit of {text!r} is not understood. Give it with --unit, such as "
-                f"{market.currency_code}/MWh or ct/kWh, or pick the rows of one unit with --where.",
-                unit=f"{market.currency_code}/MWh",
-            )
-    if len(set(scales)) > 1:
+    require_currency(table, [label, stated or ""], market)
+    own, said = _scale(label, market), _scale(stated or "", market)
+    if math.isnan(said or own or 1):
+        raise table.ask(
+            f"the unit of {stated or label!r} is not understood. Give it with --unit, such as "
+            f"{market.currency_code}/MWh or ct/kWh, or pick the rows of one unit with --where.",
+            unit=f"{market.currency_code}/MWh",
+        )
+    if own and said and own != said and not math.isnan(own):
+        raise table.error(f"{label!r} is not in {stated}. Correct whichever is wrong.")
+    return said or own
+
+
+def require_currency(table: Table, texts: Iterable[str], market: Market) -> None:
+    """Raise InputError if any of the texts names another currency than the market's."""
+    if foreign := [text for text in texts if not fits_currency(text, market)]:
         raise table.error(
-            f"{label!r} is not in {stated}. Correct whichever is wrong, the header or --unit."
+            f"{foreign[0]!r} is not in {market.currency_code}, the currency of the market "
+            f"{market.name}. Check --market and --column, or convert the prices."
         )
-    return next(iter(scales), None)
 
 
-def foreign_currency(table: Table, text: str, market: Market) -> InputError:
-    return table.error(
-        f"{text!r} is not in {market.currency_code}, the currency of the market {market.name}. "
-        "Check --market and --column, or convert the prices."
-    )
-
-
-def _money(text: str) -> tuple[set[str], float, str]:
-    """The word in a currency's place in a unit: its possible codes, its worth, and the word."""
-    place = re.search(
-        r"[(\[](Ft|TL|Rs|Rp|ct|gr|[cp¢])[)\]]|(?i:(?<![a-z])(cents?|pence|snt|[øö]re)\b)", text
-    )
-    word = (place[1] or place[2]) if place else ""
-    if energy := re.search(r"(?i)[\s_./]*(per|pro|par|por|pr)?[\s_./]*[kmg][ ._-]?w[ ·.-]?h", text):
-        word = re.split(r"[\s_/(\[,;:-]", text[: energy.start()])[-1] or word
-    word = word.lower()
-    small = re.sub(r"[€$£]|^(euro?|us|price)", "", word)
-    if small in _HUNDREDTHS:
-        return currencies_in(word) or _HUNDREDTHS[small], 0.01, word
-    return _ABBREVIATIONS.get(word) or currencies_in(word.removeprefix("price")), 1, word
-
-
-def _price_unit(text: str, market: Market) -> tuple[set[str], float | None]:
-    """The currencies that a unit could mean, and its factor: None if it has none, or `_UNKNOWN`."""
-    codes, worth, word = _money(text)
-    energy = next((unit for unit in ("kwh", "gwh", "mwh") if unit in key_of(text)), None)
-    if energy is None:
-        fractions = re.findall(r"([^\s(\[/]+) ?/ ?([^\s)\]]+)", text)
-        is_odd = any(
-            per.lower() != "mw" and (is_money(f"{money}/kWh") or not per.isascii())
-            for money, per in fractions
-        )
-        return codes, _UNKNOWN if is_odd or worth != 1 else None
-    is_known = codes or word in {
-        *_NO_CURRENCY,
-        market.currency_code.lower(),
-        market.currency.lower(),
-    }
-    is_known = is_known or word.endswith(("price", *map(str.lower, _CODES)))
-    # In `price_north_mwh` the word before the energy need not be a currency.
-    if not is_known and (energy == "kwh" or is_per_energy(text)):
-        return codes, _UNKNOWN
-    return codes, worth / MEGAWATTS[energy]
+def _scale(text: str, market: Market) -> float | None:
+    """The factor of the price unit in a text: None if it has none, NaN if it is not understood."""
+    code, scales = market.currency_code, set()
+    for word, per, prefix in _BEFORE_ENERGY.findall(text):
+        bare = re.sub(r"[€$£]|^(euro?|us|price)", "", word.lower())
+        is_small = code in _HUNDREDTHS.get(bare, ())
+        is_known = is_small or bare in _NO_CURRENCY or code in currencies_in(f"{word}/MWh")
+        is_known = is_known or word.lower().endswith(("price", code.lower()))
+        # In `price_north_mwh`, the word before the energy need not be a currency.
+        if not is_known and (per == "/" or prefix.lower() == "k"):
+            return math.nan
+        worth = 0.01 if is_small or _IN_CENTS.search(text) else 1
+        scales.add(worth / MEGAWATTS[f"{prefix.lower()}wh"])
+    if scales:
+        return scales.pop() if len(scales) == 1 else math.nan
+    for money, per in re.findall(r"([^\s(\[/]+) ?/ ?([^\s)\]]+)", text):
+        if per.lower() != "mw" and (currencies_in(f"{money}/MWh") or not per.isascii()):
+            return math.nan
+    return math.nan if _IN_CENTS.search(text) else None

@@ -8,7 +8,7 @@ import numpy as np
 from schemas.scenarios import Floats
 from tasks.ingest.layouts.layout import POINT_FORECAST
 from tasks.ingest.layouts.own.quantiles import column_levels
-from tasks.ingest.layouts.own.units import is_money, unit_label, units_in
+from tasks.ingest.layouts.own.units import currencies_in, unit_label, units_in
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.header import Header, wildcards, words_of
 from tasks.ingest.tables.rows import Mask, Rows
@@ -104,7 +104,7 @@ def stated_values(table: Table, text: str, numeric: list[int]) -> list[Value]:
 
 def is_price(header: Header, column: int) -> bool:
     named = header.words(column) & _PRICE_WORDS or header.keys[column] in _BARE_STAGES
-    return bool(named or is_money(unit_label(header, column)))
+    return bool(named or currencies_in(unit_label(header, column)))
 
 
 def likely_prices(header: Header, numeric: list[int]) -> list[Value]:

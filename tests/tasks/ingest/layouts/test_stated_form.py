@@ -124,7 +124,7 @@ ANSWERS |= {"decimal": "comma", "date": "2025-06-14", "header_row": 0, "stamps":
 def test_one_refusal_asks_every_question_and_its_flags_then_work(read, text, asked):
     message = read.error(text)
     named = {flag.replace("-", "_") for flag in re.findall(r"--([a-z-]+)", message)}
-    assert named & ANSWERS.keys() == set(asked.split())
+    assert named & ANSWERS.keys() == {*asked.split(), "header_row"}
     assert " | ".join(text.splitlines()[1].split(";")) in message
     assert len(read(text, **{flag: ANSWERS[flag] for flag in asked.split()}).rows) == 24
 
@@ -244,3 +244,32 @@ def test_one_of_several_lists_is_chosen_by_its_path(read):
     assert "--records one of: site.a, site.b" in read.error(text, **UTC)
     assert "no records at 'b'" in read.error(text, **UTC, records="b")
     assert by_time(read(text, **UTC, records="site.b")) == DAY
+
+
+@pytest.mark.parametrize("label", ["{:02}-{:02}", "{:02}:00 - {:02}:00", "{1}:00"])
+def test_times_of_day_that_run_to_25_count_from_midnight(read, label):
+    days = {"2021-10-30": 24, "2021-10-31": 25}
+    rows = (f"{d},{label.format(h, h + 1)},5" for d, hours in days.items() for h in range(hours))
+    found = read(lines("Dia,Hora,MW", *rows), series="farm", timezone="Europe/Madrid")
+    expected = pd.date_range("2021-10-29 22:00", periods=49, freq="h").strftime("%F %R")
+    assert (found.times(), found.rejected) == ([*expected], {})
+
+
+def test_facts_above_the_table_are_not_its_header(read):
+    text = day("Horodate;Valeur", "2025-06-14 {h}:00;{h}", "Id;Du;Au", "7;14/06/2025;15/06/2025")
+    assert by_time(read(text, **MW)) == DAY
+
+
+def test_a_second_table_below_the_first_is_refused(read):
+    text = day("Hour;A;B", "{n};1;2") + day("Hour;C;D", "{n};3;4")
+    assert "second, different header" in read.error(text, **MW, date="2025-06-14", column="A")
+
+
+def test_a_date_in_merged_cells_holds_for_its_day(read):
+    text = day("Date;Hour;MW", ";{n};{h}").replace("\n;1;", "\n2025-06-14;1;")
+    assert by_time(read(text, **UTC)) == DAY
+
+
+def test_a_unit_at_the_end_of_each_rows_kind_is_used(read):
+    text = table("time,Kind,Value", "Export (kWh),500")
+    assert set(read(text, **UTC).rows["mw"]) == {2}

@@ -20,6 +20,7 @@ SPOT = {"market": "dk1", "nodes": ("X",), "stage": "da", "timezone": "UTC"}
             for name in (
                 "Hinta (snt/kWh)",
                 "c€/kWh",
+                "cent €/kWh",
                 "price_ct_kwh",
                 "priceCtPerKwh",
                 "Price in cents per kWh",

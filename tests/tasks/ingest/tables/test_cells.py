@@ -56,7 +56,7 @@ def test_numbers_in_any_convention(digits, decimals, marks):
     values = [number / 10**decimals for number in digits]
     convention = str.maketrans({".": marks[0], ",": marks[1:]})
     texts = [f"{value:,.{decimals}f}".translate(convention) for value in values]
-    style = NumberStyle("point" if marks[0] == "." else "comma", [], point_decimal=False)
+    style = NumberStyle("point" if marks[0] == "." else "comma", [], separator=";")
     assert list(style.parse(pa.array(texts))) == values
 
 
