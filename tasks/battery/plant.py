@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from schemas.scenarios import Floats, ScenarioSet
+from schemas.scenarios import Floats, ScenarioSet, path_quantiles
 from tasks.battery.model import add_battery, best_schedule, forbid_both_at_once
 from tasks.battery.schedule import BatteryDay
 from tasks.offers.curves.piecewise import CurveProfit
@@ -22,6 +22,7 @@ from tasks.offers.model.highs import Deadline
 from tasks.offers.model.plant import Ints, Jumps, PathProfit, Planes, Plant
 from tasks.offers.profit import Tariff
 
+_LOW_QUANTILE = 0.05
 _SECONDS_FOR_A_START = 60
 
 
@@ -39,8 +40,7 @@ class BatteryPlant(Plant):
         *mw, discharged = decision
         add_battery(block, self.store, mw, (self.store.level_mwh, self.store.level_mwh))
         block.worn = pyo.Constraint(expr=discharged >= block.discharged)
-        idle = np.zeros(len(decision))
-        forbid_both_at_once(block, self.store, self.worth(idle, self.scenarios.probability))
+        forbid_both_at_once(block, self.store, self._low_worth)
 
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:
@@ -69,6 +69,13 @@ class BatteryPlant(Plant):
         step = np.append(store.auction, len(self.plain_mw))
         limits = self.limits[0][step], self.limits[1][step]
         return _ScheduleProfit(paths.probability, base, step[None], slope, kink, bend, None, limits)
+
+    @cached_property
+    def _low_worth(self) -> Floats:
+        """A low quantile of what a MWh sold earns, since a risk model may stress such paths."""
+        rates, paths = self.profit.rate(self.profit.limits[1][None])[:, :-1], self.scenarios
+        low = path_quantiles(rates, paths.probability, np.array([_LOW_QUANTILE]))[0]
+        return self.store.by_auction(low) / paths.period_hours
 
     def decision(self, mw: Floats) -> Floats:
         """The decision that runs these MW in the auction periods."""
