@@ -14,7 +14,7 @@ from schemas.offers import Offer
 from schemas.records.results import DayStatus, StoredRun
 from schemas.scenarios import Floats
 from schemas.settings.battery import Battery
-from tasks.battery.schedule import BatteryDay
+from tasks.battery.schedule import BatteryDay, schedules_from_rows
 from tasks.export.checks import placement_fault
 from tasks.export.rows import offer_rows
 from warehouse.runs.store import rows_by_run
@@ -38,10 +38,8 @@ class StoredSchedules:
         if not recorded.get("battery"):
             return None
         rows = rows_by_run(connection, "battery_schedule_history", [run.run_id])[run.run_id]
-        by_strategy = rows.sort_values("interval_start").groupby("strategy")["mw"]
-        schedules = {str(name): mw.to_numpy() for name, mw in by_strategy}
         battery = Battery.model_validate(recorded["battery"])
-        return cls(BatteryDay(battery, day), schedules, recorded["send"])
+        return cls(BatteryDay(battery, day), schedules_from_rows(rows), recorded["send"])
 
     def mw(self, strategy: str) -> Floats:
         """A farm's imported offer has no schedule of its own, and goes with that to send."""
