@@ -5,14 +5,12 @@ from collections.abc import Sequence
 from functools import cache, partial
 from numbers import Integral
 
-from flows._assets import kind_of
-from flows._inputs.farm_inputs import farm_series
+from flows._assets import KINDS, kind_of
 from flows._results.days import changed_inputs
 from flows._results.integrity import integrity_section
 from flows._results.prune import megabytes
 from flows._runtime.text_table import text_table
 from schemas.errors import InputError
-from schemas.inputs import Kind
 from schemas.records.runs import MAIN_BOOK
 from schemas.series import SeriesKey
 from schemas.settings.root import Settings
@@ -82,17 +80,10 @@ def _stale_section(connection: Connection, settings: Settings, most: int | None)
 
 def _needed_series(connection: Connection, settings: Settings) -> tuple[list[SeriesKey], list[str]]:
     """What the settings use and the warehouse holds, and a line for each thing that it lacks."""
-    users = [(f"Farm {farm.name}", farm_series(connection, farm)) for farm in settings.farms]
-    users += [
-        (f"Battery {each.name}", [SeriesKey(Kind.PRICE, each.node, each.market, "da")])
-        for each in settings.batteries
-    ]
-    if settings.producers:
-        users.append(("The producers", [SeriesKey(Kind.DEMAND, "actual")]))
     find = cache(partial(find_series, connection))
     needed, lacking = [], []
-    for user, keys in users:
-        for key in keys:
+    for kind in filter(lambda kind: kind.members(settings), KINDS.values()):
+        for user, key in kind.history.series(connection, settings):
             try:
                 if found := find(key):
                     needed.append(found)
