@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from flows._settle.interface import Settle
     from schemas.records.results import DayStatus, StoredRun
     from schemas.records.runs import AssetDay, Outcome, StoredDay
+    from schemas.series import SeriesKey
     from schemas.settings.root import Settings
     from schemas.settings.strategy import Strategy
     from tasks.report.page import Section
@@ -82,6 +83,9 @@ class History(Protocol):
 
     def read(self, connection: Connection, narrowed: Settings, asset: AssetDay) -> object:
         """The data known at the cut-off. Raises InputError or HistoryError if they are lacking."""
+
+    def series(self, connection: Connection, settings: Settings) -> list[tuple[str, SeriesKey]]:
+        """Each series that an asset of this kind reads, after the asset's name in words."""
 
     def inputs(self, narrowed: Settings, history: Any) -> Mapping[str, object]:
         """The data in `history`, by the name of their series. A change in one makes a run stale."""

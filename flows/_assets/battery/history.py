@@ -31,6 +31,11 @@ def read(connection: Connection, narrowed: Settings, asset: AssetDay) -> FarmHis
     return price_history(connection, narrowed, owner, battery.node, battery.regressors, asset.day)
 
 
+def series(connection: Connection, settings: Settings) -> list[tuple[str, SeriesKey]]:
+    batteries = settings.batteries
+    return [(f"Battery {b.name}", SeriesKey(Kind.PRICE, b.node, b.market, "da")) for b in batteries]
+
+
 def inputs(narrowed: Settings, history: FarmHistory) -> dict[str, Any]:
     [battery] = narrowed.batteries
     prices = SeriesKey(Kind.PRICE, battery.node, battery.market, "da")

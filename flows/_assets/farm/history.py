@@ -3,7 +3,7 @@
 from typing import Any
 
 from flows._assets.strategies import recorded_method
-from flows._inputs.farm_inputs import farm_history
+from flows._inputs.farm_inputs import farm_history, farm_series
 from flows._inputs.farm_terms import farm_on
 from schemas.history import FarmHistory
 from schemas.inputs import Kind
@@ -32,6 +32,11 @@ def narrowed(settings: Settings, asset: AssetDay) -> Settings:
 
 def read(connection: Connection, narrowed: Settings, asset: AssetDay) -> FarmHistory:
     return farm_history(connection, narrowed, narrowed.farms[0], asset.day)
+
+
+def series(connection: Connection, settings: Settings) -> list[tuple[str, SeriesKey]]:
+    farms = settings.farms
+    return [(f"Farm {farm.name}", key) for farm in farms for key in farm_series(connection, farm)]
 
 
 def inputs(narrowed: Settings, history: FarmHistory) -> dict[str, Any]:

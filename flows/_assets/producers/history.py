@@ -3,9 +3,11 @@
 from typing import Any
 
 from flows._inputs.producer_days import demand_history
+from schemas.inputs import Kind
 from schemas.records.producers import DemandHistory
 from schemas.records.run_inputs import named_inputs
 from schemas.records.runs import AssetDay
+from schemas.series import SeriesKey
 from schemas.settings.root import Settings
 from warehouse.storage.connection import Connection
 
@@ -20,6 +22,10 @@ def narrowed(settings: Settings, asset: AssetDay) -> Settings:
 
 def read(connection: Connection, narrowed: Settings, asset: AssetDay) -> DemandHistory:
     return demand_history(connection, narrowed, asset.day)
+
+
+def series(connection: Connection, settings: Settings) -> list[tuple[str, SeriesKey]]:
+    return [("The producers", SeriesKey(Kind.DEMAND, "actual"))]
 
 
 def inputs(narrowed: Settings, history: DemandHistory) -> dict[str, Any]:
