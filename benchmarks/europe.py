@@ -36,7 +36,7 @@ WITH hours AS (
 
 
 @dataclass(frozen=True)
-class _Desk:
+class Desk:
     folder: Path
 
     def command(self, *arguments: object) -> str:
@@ -66,8 +66,8 @@ def europe_table(
     return "\n".join(lines)
 
 
-def _backtest(study: Study, folder: Path, quick: bool, workers: int | None) -> _Desk:
-    desk, data, loaded = _Desk(folder), shared_folder() / "data", folder / "loaded"
+def _backtest(study: Study, folder: Path, quick: bool, workers: int | None) -> Desk:
+    desk, data, loaded = Desk(folder), shared_folder() / "data", folder / "loaded"
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "offerflow.toml").write_text(study.settings, encoding="utf-8")
     for pattern, flags in () if loaded.exists() else study.files:
@@ -80,7 +80,7 @@ def _backtest(study: Study, folder: Path, quick: bool, workers: int | None) -> _
     return desk
 
 
-def _days(desk: _Desk) -> tuple[str, str, str]:
+def _days(desk: Desk) -> tuple[str, str, str]:
     [days] = desk.sql(
         "SELECT count(*) AS run, count_if(status <> 'ok')::INTEGER AS fell_back,"
         " (SELECT count(DISTINCT delivery_date) FROM settlements) AS settled"
@@ -89,7 +89,7 @@ def _days(desk: _Desk) -> tuple[str, str, str]:
     return "days run, settled, with a fallback", "{run}, {settled}, {fell_back}".format(**days), ""
 
 
-def _horns_rev(desk: _Desk) -> _Rows:
+def _horns_rev(desk: Desk) -> _Rows:
     def cost(sold: str) -> str:
         surplus, shortfall = f"greatest(actual - {sold}, 0)", f"greatest({sold} - actual, 0)"
         return f"sum((da - down) * {surplus} + (up - da) * {shortfall}) / 1e6"
@@ -107,11 +107,18 @@ def _horns_rev(desk: _Desk) -> _Rows:
             SELECT interval_start, max(price) FILTER (stage = 'da') AS da,
                 max(price) FILTER (node = 'up') AS up, max(price) FILTER (node = 'down') AS down
             FROM prices GROUP BY ALL
+        ), smoothed AS (
+            SELECT interval_start, avg(mw) OVER (
+                PARTITION BY interval_start::DATE ORDER BY interval_start
+                RANGE BETWEEN INTERVAL 1 HOUR PRECEDING AND INTERVAL 1 HOUR FOLLOWING
+            ) AS smoothed
+            FROM forecast_series WHERE quantile = 0.5
         )
         FROM (SELECT {pinball("ours")} AS pinball, {pinball("mw")} AS vendor FROM levels), (
             SELECT avg((actual BETWEEN p05 AND p95)::INTEGER) AS coverage, count(*) AS hours,
-                {cost("sold")} AS cost, {cost("their_median")} AS median_cost
-            FROM hours JOIN priced USING (interval_start)
+                {cost("sold")} AS cost, {cost("their_median")} AS median_cost,
+                {cost("smoothed")} AS smoothed_cost
+            FROM hours JOIN priced USING (interval_start) JOIN smoothed USING (interval_start)
         )
         """
     )
@@ -124,11 +131,12 @@ def _horns_rev(desk: _Desk) -> _Rows:
     yield (
         "`neutral`'s imbalance cost",
         f"{row['cost']:.3f}m DKK",
-        f"{row['median_cost']:.3f}m offering the vendor's median",
+        f"{row['median_cost']:.3f}m offering the vendor's median, and "
+        f"{row['smoothed_cost']:.3f}m offering its mean over three hours",
     )
 
 
-def _heftcom(desk: _Desk) -> _Rows:
+def _heftcom(desk: Desk) -> _Rows:
     [row] = desk.sql(
         """
         WITH half_hours AS (
@@ -151,21 +159,33 @@ def _heftcom(desk: _Desk) -> _Rows:
     )
 
 
-def _dk1(desk: _Desk) -> _Rows:
+def _dk1(desk: Desk) -> _Rows:
+    # The rival is a line fitted to the operator's forecast over 60 days that end two days earlier.
     [row] = desk.sql(
-        f"{_HOURS} SELECT avg(abs(actual - p50)) AS ours,"
-        " avg(abs(actual - their_median)) AS theirs FROM hours"
+        f"""{_HOURS}, lines AS (
+            SELECT interval_start, regr_intercept(wind.mw, theirs.mw) OVER known
+                + regr_slope(wind.mw, theirs.mw) OVER known * theirs.mw AS unbiased
+            FROM wind JOIN forecast_series AS theirs USING (interval_start)
+            WINDOW known AS (
+                ORDER BY interval_start
+                RANGE BETWEEN INTERVAL 62 DAYS PRECEDING AND INTERVAL 2 DAYS PRECEDING
+            )
+        )
+        SELECT avg(abs(actual - p50)) AS ours, avg(abs(actual - their_median)) AS theirs,
+            avg(abs(actual - greatest(unbiased, 0))) AS unbiased
+        FROM hours JOIN lines USING (interval_start)
+        """
     )
     yield (
         "mean error of the median",
         f"{row['ours']:.1f} MW",
-        f"the operator's {row['theirs']:.1f}; ratio {row['ours'] / row['theirs']:.3f}",
+        f"the operator's {row['theirs']:.1f}, and {row['unbiased']:.1f} with its bias removed",
     )
     for test in desk.sql("FROM var_tests ORDER BY strategy"):
         yield f"`{test['strategy']}`'s VaR breaches", f"{test['breach_rate']:.1%}", "10%"
 
 
-def _spp(desk: _Desk) -> _Rows:
+def _spp(desk: Desk) -> _Rows:
     query = """
         SELECT strategy, earned_profit, promised_profit, worst_profit, breaches,
             (SELECT avg(profit) FROM baselines WHERE baseline = 'median_forecast') AS median
@@ -179,7 +199,7 @@ def _spp(desk: _Desk) -> _Rows:
         )
 
 
-_STUDIES: tuple[tuple[str, Study, Callable[[_Desk], _Rows]], ...] = (
+_STUDIES: tuple[tuple[str, Study, Callable[[Desk], _Rows]], ...] = (
     ("Horns Rev 2017 from 1 March, two prices", HORNS_REV, _horns_rev),
     ("HEFTcom24 after the fact, with GEB's forecast, actuals seven days late", HEFTCOM, _heftcom),
     ("DK1 offshore wind, 2024", DK1, _dk1),

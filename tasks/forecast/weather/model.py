@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.special import ndtr, ndtri
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.kernel_approximation import Nystroem
 from sklearn.pipeline import Pipeline, make_pipeline
@@ -29,8 +30,10 @@ _EVEN_DAYS = 14
 """With a record this long, the forest and the usual spread around the regression count equally."""
 _FOLDS, _FOLD_HOURS = 6, 72
 _LANDMARKS, _NARROWNESS, _PENALTY = 400, 0.55, 1.3
-_TREES, _LEAF_HOURS, _FEATURE_SHARE = 64, 7, 0.25
+_TREES, _LEAF_HOURS, _FEATURES_TRIED, _TREE_HOURS = 100, 3, 8, 3000
 _BINS = 500
+_SOLAR_LEVELS = ndtr(0.9 * ndtri(LEVELS))
+"""A solar plant's leaves pool hours of different seasons, which makes them a little too wide."""
 _STANDSTILL = 0.002
 """A quantile below this is 0, so that an interval can hold a standstill."""
 
@@ -91,10 +94,12 @@ class WeatherModel:
             means = (means + self.regression.predict(features)).clip(0, 1) * is_lit
         quantiles = beta_quantiles(means[hours], self.past_means, self.past_output)
         if self.forest:
-            seen = self.forest.quantiles(_with_means(features, means, scale)[hours]) * scale[hours]
+            levels = LEVELS if plant.wind_part else _SOLAR_LEVELS
+            stacked = _with_means(features, means, scale)
+            seen = self.forest.quantiles(stacked[hours], levels) * scale[hours]
             trust = self.record_days**2 / (self.record_days**2 + _EVEN_DAYS**2)
             quantiles = trust * seen + (1 - trust) * quantiles
-        quantiles[quantiles < _STANDSTILL] = 0
+        quantiles[quantiles < _STANDSTILL * scale[hours]] = 0
         covered = np.where(weather.covered, 1.0, np.nan)
         return means * covered, quantiles.clip(0, 1) * (is_lit * covered)[hours]
 
@@ -150,7 +155,12 @@ class _QuantileForest:
     @classmethod
     def fit(cls, features: Floats, output: Floats) -> "_QuantileForest":
         trees = ExtraTreesRegressor(
-            _TREES, min_samples_leaf=_LEAF_HOURS, max_features=_FEATURE_SHARE, random_state=0
+            _TREES,
+            min_samples_leaf=_LEAF_HOURS,
+            max_features=_FEATURES_TRIED,
+            bootstrap=True,
+            max_samples=min(_TREE_HOURS, len(output)),
+            random_state=0,
         ).fit(features, output)
         count = min(_BINS, len(output))
         bins = output.argsort(kind="stable").argsort() * count // len(output)
@@ -159,14 +169,14 @@ class _QuantileForest:
         values = np.bincount(bins, output) / np.bincount(bins)
         return cls(trees, sparse.csr_array(shares), values)
 
-    def quantiles(self, features: Floats) -> Floats:
-        """(LEVELS, rows of `features`)."""
+    def quantiles(self, features: Floats, levels: Floats) -> Floats:
+        """(levels, rows of `features`)."""
         columns = []
         for nodes in _nodes(self.trees, features):
             weights = self.leaves[nodes].sum(axis=0) / _TREES
             held = weights > 0
-            levels = (weights.cumsum() - weights / 2)[held]
-            columns.append(np.interp(LEVELS, levels, self.values[held]))
+            below = (weights.cumsum() - weights / 2)[held]
+            columns.append(np.interp(levels, below, self.values[held]))
         return np.column_stack(columns)
 
 
