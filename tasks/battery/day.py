@@ -31,6 +31,8 @@ from tasks.forecast.price.node import forecast_node
 from tasks.forecast.scores import recent_values
 from tasks.offers.farm_offer import day_case, day_solver
 
+_APART_COLUMNS = ["strategy", "apart_expected_profit", "apart_var", "apart_cvar"]
+
 
 @dataclass(frozen=True, eq=False)
 class BatteryCase:
@@ -88,10 +90,12 @@ def solve(
             made = [_idle(case, each, drawn.cause) for each in strategies]
         return [_unoptimised(case, paths, each) for each in made]
     scheduler = cache(partial(_scheduler, case, drawn))
+    send = case.settings.strategy_to_send(case.farm or case.battery)
 
     def schedule(strategy: Strategy) -> Scheduled:
         try:
-            return scheduler().solve(strategy)
+            compare = strategy.risk == "neutral" or strategy.name == send
+            return scheduler().solve(strategy, compare=compare)
         except Exception as error:
             return unsolved(case, paths, strategy, error).value
 
@@ -121,18 +125,14 @@ def validate(
     store, made = case.store, [day.value for day in days if day.value.result.offer]
     schedules = [store.rows(each.result.strategy.name, each.mw) for each in made]
     apart = [
-        {"strategy": each.result.strategy.name}
-        | {
-            f"apart_{name}": getattr(each.apart, name)
-            for name in ("expected_profit", "var", "cvar")
-        }
+        (each.result.strategy.name, figures.expected_profit, figures.var, figures.cvar)
         for each in made
-        if each.apart
+        if (figures := each.apart)
     ]
     own = {
         "battery_run_history": pd.DataFrame({"battery": [case.battery.name]}),
         "battery_schedule_history": pd.concat(schedules, ignore_index=True),
-        "apart_metric_history": pd.DataFrame(apart),
+        "apart_metric_history": pd.DataFrame(apart, columns=_APART_COLUMNS),
     }
     tables = {**shared.tables, **validated(own)}
     if case.farm is None:

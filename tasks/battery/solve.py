@@ -1,6 +1,7 @@
 """From scenarios and a strategy to a schedule that can be run, with its risk figures."""
 
 import time
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -46,15 +47,13 @@ class Scheduler:
     solver: SolverSettings
     metrics: MetricSettings
 
-    def solve(self, strategy: Strategy) -> Scheduled:
-        """Raises ModelError if HiGHS fails."""
-        if self.farm is None:
-            return self._solved(self._alone, strategy)
-        together = self._solved(self._pair(strategy), strategy)
-        own = solve_plant(self._alone, strategy, self.solver, move_benchmark=True)
-        mw = self._rounded(self._alone, strategy, own.decision)[1]
-        offer = self.store.within_room(self._farm_apart.solve(strategy).offer, mw)
-        return together._replace(apart=self.evaluate(offer, mw).metrics)
+    def solve(self, strategy: Strategy, *, compare: bool = False) -> Scheduled:
+        """With `compare`, a pair is also solved apart. Raises ModelError if HiGHS fails."""
+        found = self._solved(self._pair(strategy) if self.farm else self._alone, strategy)
+        if self.farm and compare:
+            with suppress(ModelError):  # The schedule matters more than the comparison.
+                return found._replace(apart=self._apart(strategy))
+        return found
 
     def profits(self, offer: Offer, mw: Floats, paths: ScenarioSet) -> Floats:
         """The profit on each path of the schedule `mw`, and of `offer` if there is a farm."""
@@ -98,6 +97,13 @@ class Scheduler:
         )
         return Scheduled(result, mw)
 
+    def _apart(self, strategy: Strategy) -> RiskMetrics:
+        assert self.farm
+        own = solve_plant(self._alone, strategy, self.solver, move_benchmark=True)
+        mw = self._rounded(self._alone, strategy, own.decision)[1]
+        farm = Optimiser(behind(self.farm, self.store, 0), self.solver, self.metrics, proves=False)
+        return self.evaluate(self.store.within_room(farm.solve(strategy).offer, mw), mw).metrics
+
     def _rounded(
         self, plant: BatteryPlant | PairPlant, strategy: Strategy, decision: Floats
     ) -> tuple[Offer, Floats]:
@@ -121,11 +127,6 @@ class Scheduler:
     def _alone(self) -> BatteryPlant:
         paths, kept = self.scenarios.paths, self.scenarios.reduced
         return BatteryPlant(self.store, paths, None if kept is paths else kept, self._plain_mw)
-
-    @cached_property
-    def _farm_apart(self) -> Optimiser:
-        assert self.farm
-        return Optimiser(behind(self.farm, self.store, 0), self.solver, self.metrics, proves=False)
 
     @cached_property
     def _farm_together(self) -> tuple[Optimiser, dict[Plant, PairPlant]]:

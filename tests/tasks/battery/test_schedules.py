@@ -142,7 +142,7 @@ def test_a_pair_stores_output_that_the_connection_would_clip():
     wind, flat = np.where(np.arange(24) // 2 == 6, 5.0, 1.0)[None], np.full((1, 24), 50.0)
     paths = ScenarioSet(np.ones(1), flat, flat, wind)
     store = replace(store, battery=store.battery.model_copy(update={"wear_cost": 5}))
-    found = scheduler(store, paths, EXACT, Economics()).solve(DEFAULT_STRATEGIES[0])
+    found = scheduler(store, paths, EXACT, Economics()).solve(DEFAULT_STRATEGIES[0], compare=True)
     assert list(found.mw[12:14]) == [-1, -1]
     gain = found.result.evaluation.metrics.expected_profit - found.apart.expected_profit
     assert gain == pytest.approx(2 * (50 - 5))
