@@ -33,6 +33,11 @@ def output_forecasts(known: KnownSeries, wind: FarmWind) -> OutputForecasts:
     other, unless a download or an inbox is still to bring it.
     """
     connection, farm, found = known.connection, wind.farm, OutputForecasts()
+    if farm.weather and farm.wind.weather_year:
+        raise InputError(
+            f"Farm {farm.name}: this year's weather cannot forecast the wind of "
+            f"{farm.wind.weather_year}. Remove weather or wind.weather_year."
+        )
     absent: list[SeriesKey] = []
     for vendor in farm.vendors:
         named = SeriesKey(Kind.FORECAST, vendor.series)
