@@ -71,6 +71,9 @@ def import_deals(
         for member in kind.members(settings)
         if member.award_limits_mw
     }
+    for battery in settings.batteries:  # one beside a farm is no asset, but trades on its own
+        limits = -battery.limit_mw, battery.limit_mw
+        sellers[battery.name] = Seller(settings.markets[battery.market], *limits)
     if not sellers:
         raise InputError(f"The settings hold no [[farm]] or [[battery]] that could have {deals}.")
     if farm is not None:

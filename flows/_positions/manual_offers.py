@@ -5,15 +5,20 @@ import json
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from flows._inputs.farm_terms import farm_on
+from flows._assets.battery.export import StoredSchedules
+from flows._inputs.outages import farm_as_known
 from flows._positions.deals import ImportSummary, source_name
 from flows._results.stored_day import StoredDay, day_of_run
 from flows._runtime.text_table import text_table
 from schemas.arguments import check_name
+from schemas.errors import InputError
 from schemas.inputs import ReadOptions
 from schemas.offers import Evaluation, Offer
 from schemas.records.offer_rows import offers_from_rows
@@ -21,9 +26,11 @@ from schemas.records.position import MANUAL
 from schemas.records.results import DayStatus, Mark, StoredRun
 from schemas.settings import Settings
 from schemas.settings.farm import Farm
-from schemas.settings.strategy import Strategy
+from schemas.settings.strategy import SolverSettings, Strategy
 from schemas.tables.farm import validated
 from schemas.wording import amount, level
+from tasks.battery.schedule import BatteryDay
+from tasks.battery.solve import Scheduler
 from tasks.books.offer_file import OfferRows, read_offers
 from tasks.export.checks import offer_fault
 from tasks.export.rows import offer_rows
@@ -36,6 +43,12 @@ from warehouse.runs.store import rows_by_run
 from warehouse.storage.connection import Connection, reading, writing
 
 
+class _Plan(NamedTuple):
+    offer: Offer | None
+    schedule: tuple[float, ...] = ()
+    """The MW of a battery in each interval; empty for a farm without one."""
+
+
 @dataclass(frozen=True, eq=False)
 class _Edit:
     """One farm's edited offer for one day, checked and with its risk figures."""
@@ -44,11 +57,11 @@ class _Edit:
     status: DayStatus
     stored: StoredDay
     offer: Offer
-    evaluation: Evaluation
+    tables: Mapping[str, pd.DataFrame]
+    judged: Mapping[str, Evaluation]
+    """The strategy that it was made from and then `manual`, on the same scenarios."""
     is_new: bool
     """False if the run has this very offer as `manual` already."""
-    original: tuple[str, Evaluation] | None
-    """The strategy that it was made from, judged on the same scenarios."""
 
     @property
     def is_sent(self) -> bool:
@@ -75,16 +88,28 @@ def import_offers(
     """
     options, now = options or ReadOptions(), dt.datetime.now(dt.UTC)
     check_options(options, settings.markets)
+    plants = {each.name: each.name for each in settings.farms}
+    plants |= {each.name: each.farm or each.name for each in settings.batteries}
     markets = {each.name: settings.markets[each.market] for each in settings.farms}
+    markets |= {each.name: settings.markets[each.market] for each in settings.batteries}
     if farm is not None:
-        check_name("farm", farm, markets)
+        check_name("farm", farm, plants)
     by_day = defaultdict(list)
     for rows in read_offers(path, markets, farm, options):
-        by_day[rows.farm, rows.date].append(rows)
+        if farm is None or plants[rows.farm] == plants[farm]:
+            by_day[plants[rows.farm], rows.date].append(rows)
+    if not by_day:
+        raise InputError(f"{path} has no rows for {farm}.")
+    summary, edits = ImportSummary(), []
     with reading(settings.warehouse) as connection:
-        runs = [(given, *_run_of(connection, given[0], now)) for given in by_day.values()]
-        edits = [_edit(connection, settings, *each, now) for each in runs]
-    summary = ImportSummary()
+        runs = [
+            (rows, *_run_of(connection, name, rows[0], now)) for (name, _), rows in by_day.items()
+        ]
+        for given, status, run in runs:
+            if edit := _edit(connection, settings, given, status, run, now):
+                edits.append(edit)
+            else:
+                summary.notes.append(f"{status.asset}: this battery's unedited rows are left out.")
     marks = [edit for edit in edits if mark_sent and not edit.is_sent]
     for edit in marks:
         summary.notes.append(_mark_note(edit, now, replace_sent=replace_sent))
@@ -106,55 +131,103 @@ def _edit(
     status: DayStatus,
     run: StoredRun,
     now: dt.datetime,
-) -> _Edit:
+) -> _Edit | None:
+    """None for a battery that stands alone, whose schedule cannot be edited."""
     day, recorded = status.asset.day, json.loads(run.settings)
+    schedules = StoredSchedules.of(connection, run, day)
+    plans = _stored_plans(connection, run, status, schedules)
+    rows, plan = _edited_one(given, status, plans, recorded.get("send"))
+    if plan.offer is None:
+        if plan != plans.get(rows.strategy):
+            raise rows.error("a battery's edited schedule is recorded with `import awards`.")
+        return None
     if any(strategy["name"] == MANUAL for strategy in recorded.get("strategies", ())):
-        raise given[0].error(f"the day has a [[strategy]] named {MANUAL}. Rename it and run again.")
-    stored_rows = rows_by_run(connection, "offer_history", [run.run_id])[run.run_id]
-    offers = offers_from_rows(stored_rows, status.asset)
-    rows, offer = _edited_one(given, status, offers)
+        raise rows.error(f"the day has a [[strategy]] named {MANUAL}. Rename it and run again.")
     terms = [Farm.model_validate(recorded["farm"])]
     if now <= day.gate_closure:  # it has yet to be sent, so today's outages bear on it too
-        today = next(farm for farm in settings.farms if farm.name == rows.farm)
-        terms.append(farm_on(settings, today, day, day.gate_closure))
+        today = next(farm for farm in settings.farms if farm.name == status.asset.name)
+        terms.append(farm_as_known(connection, settings, today, day, day.gate_closure))
     for farm in terms:
-        rows.check(offer, day, lambda part, farm=farm: offer_fault(part, farm, day))
+        rows.check(plan.offer, day, partial(offer_fault, farm=farm, day=day))
+    store = schedules.then if schedules else None
+    if store:
+        if fault := store.fault(np.array(plan.schedule)):
+            raise rows.error(f"the schedule of {store.battery.name} cannot be run. {fault}")
+        rows.check(plan.offer, day, partial(_connection_fault, store, np.array(plan.schedule)))
     stored = day_of_run(connection, settings, run, day)
-    sources = [name for name in (rows.strategy, recorded.get("send"), *offers) if name != MANUAL]
-    source = next((name for name in sources if name in offers), None)
-    original = (source, stored.evaluate(offers[source])) if source else None
-    is_new = offers.get(MANUAL) != offer
-    return _Edit(rows, status, stored, offer, stored.evaluate(offer), is_new, original)
+    sources = [name for name in (rows.strategy, recorded.get("send"), *plans) if name in plans]
+    original = {name: plans[name] for name in [name for name in sources if name != MANUAL][:1]}
+    judged = {
+        name: _evaluation(stored, store, each) for name, each in (original | {MANUAL: plan}).items()
+    }
+    tables = _tables(stored, store, plan, judged[MANUAL])
+    return _Edit(rows, status, stored, plan.offer, tables, judged, plans.get(MANUAL) != plan)
+
+
+def _stored_plans(
+    connection: Connection, run: StoredRun, status: DayStatus, schedules: StoredSchedules | None
+) -> dict[str, _Plan]:
+    rows = rows_by_run(connection, "offer_history", [run.run_id])[run.run_id]
+    offers, mw = offers_from_rows(rows, status.asset), schedules.by_strategy if schedules else {}
+    return {name: _Plan(offers.get(name), tuple(mw.get(name, ()))) for name in [*offers, *mw]}
+
+
+def _connection_fault(store: BatteryDay, mw: np.ndarray, offer: Offer) -> str | None:
+    if (np.array([steps[-1].mw for steps in offer.periods]) > store.farm_room_mw(mw) + 1e-6).any():
+        return f"the farm and {store.battery.name} together exceed grid_limit_mw."
+    return None
+
+
+def _evaluation(stored: StoredDay, store: BatteryDay | None, plan: _Plan) -> Evaluation:
+    assert plan.offer
+    if store is None:
+        return stored.evaluate(plan.offer)
+    pair = Scheduler(
+        store, stored.scenarios, store.idle, stored.case, SolverSettings(), stored.metrics
+    )
+    return pair.evaluate(plan.offer, np.array(plan.schedule))
 
 
 def _run_of(
-    connection: Connection, rows: OfferRows, now: dt.datetime
+    connection: Connection, name: str, rows: OfferRows, now: dt.datetime
 ) -> tuple[DayStatus, StoredRun]:
     """The run that `export` takes: while the gate is open, one made since the day was sent."""
     for asset in assets_run(connection, rows.date):
-        if (asset.kind, asset.name) == ("farm", rows.farm):
+        if asset.name == name and asset.kind != "producers":
             status = day_status(connection, asset)
             if run := (now <= asset.day.gate_closure and status.unsent) or status.current:
                 return status, run
     raise rows.error(
-        f"{rows.farm} has no run for {rows.date}. Correct the time, or make one with "
+        f"{name} has no run for {rows.date}. Correct the time, or make one with "
         f"`offerflow run --date {rows.date}`."
     )
 
 
 def _edited_one(
-    given: Sequence[OfferRows], status: DayStatus, stored: Mapping[str, Offer]
-) -> tuple[OfferRows, Offer]:
-    """The file's only offer for the day or, of several strategies, the only one that was edited."""
-    offers = [(rows, rows.offer(status.asset.day, stored.get(rows.strategy))) for rows in given]
-    edited = [(rows, offer) for rows, offer in offers if offer != stored.get(rows.strategy)]
-    if len(offers) > 1 and len(edited) != 1:
-        names = [rows.strategy for rows in given]
-        raise given[1].error(
-            f"{status.asset} has several strategies ({', '.join(names)}), of which "
-            f"{len(edited) or 'none'} were edited. Choose one, as in --where strategy={names[0]}."
+    given: Sequence[OfferRows], status: DayStatus, stored: Mapping[str, _Plan], send: str | None
+) -> tuple[OfferRows, _Plan]:
+    """The file's only plan for the day or, of several strategies, the only one that was edited.
+
+    A farm's or its battery's part that the file leaves out stays as it was exported.
+    """
+    day = status.asset.day
+    found: dict[str, tuple[OfferRows, _Plan]] = {}
+    for rows in sorted(given, key=lambda rows: rows.farm == status.asset.name):
+        exported = stored.get(rows.strategy) or stored.get(send or "") or _Plan(None)
+        _, plan = found.get(rows.strategy, (rows, exported))
+        if rows.farm == status.asset.name and status.asset.kind == "farm":
+            found[rows.strategy] = rows, plan._replace(offer=rows.offer(day, exported.offer))
+        elif exported.schedule:
+            found[rows.strategy] = rows, plan._replace(schedule=rows.schedule(day))
+        else:
+            raise rows.error(f"the run of {status.asset} has no battery. Run the day again.")
+    edited = [found[name] for name in found if found[name][1] != stored.get(name)]
+    if len(found) > 1 and len(edited) != 1 and status.asset.kind == "farm":
+        raise given[0].error(
+            f"{status.asset} has several strategies ({', '.join(found)}), of which "
+            f"{len(edited) or 'none'} were edited. Choose one with --where strategy=NAME."
         )
-    return (edited or offers)[0]
+    return (edited or [*found.values()])[0]
 
 
 def _mark_note(edit: _Edit, now: dt.datetime, *, replace_sent: bool) -> str:
@@ -177,7 +250,7 @@ def _store(
     stored, revision = edit.stored, None
     if edit.is_new:
         revision = store_manual_offer(
-            connection, edit.status.asset, stored.run_id, _tables(edit), source, is_marked
+            connection, edit.status.asset, stored.run_id, edit.tables, source, is_marked
         )
     if is_marked:
         rows = offer_rows(stored.farm, stored.day, edit.offer, MANUAL, MANUAL, to_send=True)
@@ -186,27 +259,32 @@ def _store(
     return revision
 
 
-def _tables(edit: _Edit) -> dict[str, pd.DataFrame]:
-    """The offer's rows, like those of any offer that was not optimised."""
-    shape = "curve" if any(len(steps) > 1 for steps in edit.offer.periods) else "quantity"
-    strategy = Strategy.model_validate({"name": MANUAL, "risk": "neutral", "shape": shape})
-    note = " ".join(["Edited by hand.", *edit.stored.notes])
-    made = FallbackOffer(strategy, note, edit.offer, edit.evaluation)
-    tables = validated(offer_tables([made], edit.stored.day, edit.stored.metrics))
-    tables["risk_metric_history"][["status", "risk"]] = MANUAL
-    return tables
+def _tables(
+    stored: StoredDay, store: BatteryDay | None, plan: _Plan, evaluation: Evaluation
+) -> dict[str, pd.DataFrame]:
+    """The plan's rows, like those of any offer that was not optimised."""
+    assert plan.offer
+    is_curve = any(len(steps) > 1 for steps in plan.offer.periods)
+    strategy = Strategy.model_construct(
+        name=MANUAL, risk=MANUAL, shape="curve" if is_curve else "quantity"
+    )
+    note = " ".join(["Edited by hand.", *stored.notes])
+    made = FallbackOffer(strategy, note, plan.offer, evaluation, label=MANUAL)
+    tables = offer_tables([made], stored.day, stored.metrics)
+    if store:
+        tables["battery_schedule_history"] = store.rows(MANUAL, np.array(plan.schedule))
+    return validated(tables)
 
 
 def _describe(
     summary: ImportSummary, edit: _Edit, revision: int | None, *, is_marked: bool
 ) -> None:
     asset, tail = edit.status.asset, level(edit.stored.metrics.var_level)
-    judged = dict(filter(None, [edit.original, (MANUAL, edit.evaluation)]))
     figures = {
         name: [each.metrics.expected_profit, each.metrics.var, each.metrics.cvar]
-        for name, each in judged.items()
+        for name, each in edit.judged.items()
     }
-    if edit.original:
+    if len(figures) > 1:
         figures["change"] = [new - old for old, new in zip(*figures.values(), strict=True)]
     table = text_table(
         [asset.day.market.currency_code, "expected", f"VaR {tail}", f"CVaR {tail}"],

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
 from itertools import groupby
+from typing import Any
 
 import pandas as pd
 
@@ -50,7 +51,7 @@ class Statement:
     """A row for each asset and day, with a column for each flag. `counted` days make the totals."""
     sent_only: bool
 
-    def rows(self) -> list[dict[str, object]]:
+    def rows(self) -> list[dict[str, Any]]:
         """One for each asset and currency. The figures are None if no day is counted."""
         return [
             {"farm": farm, "currency": currency, **_totals(days)}
@@ -115,8 +116,9 @@ def statement_of(
     expected = pd.MultiIndex.from_product([currencies, dates], names=keys).to_frame(index=False)
     days = days.astype(dict.fromkeys(keys, object)).merge(expected.astype(object), how="outer")
     if farm is not None:
-        check_name("farm", renamed.get(farm, farm), days["farm"].unique())
-        days = days[days["farm"] == renamed.get(farm, farm)]
+        farm = (renamed | {each.name: each.farm for each in settings.batteries}).get(farm) or farm
+        check_name("farm", farm, days["farm"].unique())
+        days = days[days["farm"] == farm]
     if days.empty:
         raise InputError("There is no farm or battery, in the settings or in those days' record.")
     is_settled, is_sent = days["profit"].notna(), days["is_sent"].isin([True])

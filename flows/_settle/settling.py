@@ -90,7 +90,7 @@ def _read_together(runs: Sequence[RunToSettle]) -> list[list[RunToSettle]]:
     """Groups that share an asset's terms, a market and a month, and so their actuals."""
     groups = defaultdict(list)
     for run in runs:
-        asset, terms = run.asset, (run.terms, run.trips, run.contracts)
+        asset, terms = run.asset, (run.terms, run.battery, run.trips, run.contracts)
         month = asset.day.date.replace(day=1)
         groups[run.book, asset.kind, asset.name, terms, asset.day.market, month].append(run)
     return list(groups.values())
@@ -154,7 +154,7 @@ class _Settler:
         # A settlement from before readings were screened may rest on the impossible ones.
         if actuals.fault and run.is_settled and not run.is_screened:
             self.settlements.append(Settlement(run.run_id, None, None))
-            run, lacking = replace(run, is_settled=False), f"{lacking} Its settlement is withdrawn."
+            run, lacking = replace(run, revision=None), f"{lacking} Its settlement is withdrawn."
         self.summary.wait([run], lacking)
         return False
 
@@ -224,11 +224,15 @@ def _with_tables(pending: _Pending, tables: dict[str, pd.DataFrame]) -> _Pending
     """With its tables, and with a count and a note of the intervals that are estimated."""
     due, notes = pending.due, [pending.settlement.note]
     estimated = due.actuals["estimated"].to_numpy()
-    if (results := tables.get("interval_result_history")) is not None and due.position:
-        estimated = results["estimated"].to_numpy()
-        if (unawarded := due.position.lacks_award(results["sold_mw"].to_numpy())).any():
-            times = named_intervals(due.run.asset.day, unawarded)
-            notes.append(f"the awards leave out {times}, where the offer's clearing is simulated")
+    if (results := tables.get("interval_result_history")) is not None:
+        in_doubt = results["estimated"].to_numpy() & ~estimated
+        estimated = estimated | in_doubt
+        if in_doubt.any():
+            times = named_intervals(due.run.asset.day, in_doubt)
+            why = f"the awards leave out {times}, where the offer's clearing is simulated"
+            if due.run.battery:
+                why = f"at {times} an award is missing, or the battery would be overdrawn or full"
+            notes.append(why)
     note, count = "; ".join(filter(None, notes)) or None, int(estimated.sum())
     settlement = replace(pending.settlement, tables=tables, estimated_intervals=count, note=note)
     return _Pending(due, settlement)

@@ -1,6 +1,6 @@
 """What a desk really did on a day: the offer that it sent, its awards and its trades."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,18 @@ class Position:
     traded_mw: Floats
     """Other sales, as a mean over the interval."""
     trade_revenue: Floats
+    battery: "Position | None" = None
+    """The awards and trades of the battery beside a farm, which are imported under its own name."""
+
+    @classmethod
+    def simulated(cls, intervals: int) -> "Position":
+        """The position of an offer that has neither awards nor trades."""
+        return cls("", False, np.full(intervals, np.nan), *np.zeros((2, intervals)))
+
+    def without_trades(self) -> "Position":
+        none, battery = np.zeros(len(self.traded_mw)), self.battery
+        battery = battery and battery.without_trades()
+        return replace(self, traded_mw=none, trade_revenue=none, battery=battery)
 
     @property
     def is_awarded(self) -> np.ndarray:

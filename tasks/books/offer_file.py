@@ -24,7 +24,7 @@ _NOTHING = (Step(None, 0.0),)
 
 @dataclass(frozen=True, eq=False)
 class OfferRows:
-    """A file's rows for one farm, day and strategy."""
+    """A file's rows for one farm or battery, day and strategy."""
 
     table: Table
     farm: str
@@ -49,6 +49,16 @@ class OfferRows:
             before = [step.price for step in exported.periods[first]] if exported else []
             periods += [self._curve(by_start[day.intervals[first]], day, before)] * count
         return Offer(tuple(periods[: len(day.intervals)]))
+
+    def schedule(self, day: DeliveryDay) -> tuple[float, ...]:
+        """A battery's MW in each of the day's intervals. It buys and sells at any price."""
+        self._by_start(day)
+        priced = self.rows[self.rows["price"].notna() | self.rows.duplicated("interval_start")]
+        if len(priced):
+            why = "a battery's schedule has one row for each interval, and no price."
+            raise self.error(why, int(priced["line"].iloc[0]))
+        mw = self.rows.set_index("interval_start")["mw"].sort_index()
+        return tuple(mw.reindex(day.intervals, method="ffill").tolist())
 
     def check(self, offer: Offer, day: DeliveryDay, fault: Callable[[Offer], str | None]) -> None:
         """Raise InputError at the first interval of the offer in which `fault` finds one."""
@@ -104,7 +114,7 @@ class OfferRows:
 def read_offers(
     path: Path, markets: Mapping[str, Market], farm: str | None, options: ReadOptions
 ) -> list[OfferRows]:
-    """The rows of each farm, day and strategy in the file, or only those of `farm`.
+    """The rows of each farm, day and strategy in the file. `farm` is for one that names none.
 
     `markets` has each farm's market. Times that have lost their offset are on the market's clock,
     as the export wrote them. Raises InputError, with the line, at a row that cannot be read.
@@ -120,8 +130,8 @@ def read_offers(
         raise table.error("it has no column farm. Add one, or give --farm.")
     owned = {str(farm): rows} if file.farm_column is None else dict(file.by_farm(rows, markets))
     found = []
-    for name in [name for name in owned if farm in (None, name)]:
-        own, market = owned[name], markets[name]
+    for name, own in owned.items():
+        market = markets[name]
         file.options = replace(options, timezone=options.timezone or market.zone.key)
         labels = [_texts(own, strategy), _texts(own, step)]
         frame = file.intervals(own, market, market.interval_minutes, labels).assign(
@@ -134,8 +144,6 @@ def read_offers(
         for (date, exported), part in frame.groupby(["delivery_date", "strategy"]):
             found.append(OfferRows(table, name, date, exported, part))
     finish(table)
-    if not found:
-        raise table.error(f"no row is for {farm}; it has {', '.join(owned)}.")
     return found
 
 

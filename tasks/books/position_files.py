@@ -140,6 +140,7 @@ def _trades(file: DeskFile, rows: Rows, columns: _Columns, seller: Seller) -> pd
     most = seller.most_mw - seller.least_mw
     why = f"is more than the {most:g} MW that the asset could sell or buy back"
     rows.refuse((found["mw"].abs() > most + _SLACK_MW).to_numpy(), why, columns.volume)
+    file.read_with(unit=_stated_unit(file, of_volume=False))
     return found.assign(price=_prices(rows, columns.price, columns.currency, market))
 
 
@@ -153,6 +154,7 @@ def _with_volumes(
     wrong = (found["minutes"] <= 0) | (found["minutes"] > 1500) | (found["minutes"] % 5 > 0)
     rows.refuse(wrong.to_numpy(), "the length is no multiple of 5 minutes, up to a day")
     found["minutes"] = found["minutes"].mask(wrong)
+    file.read_with(unit=_stated_unit(file, of_volume=True))
     unit = unit_of(file.table, columns.volume, False)
     mw = rows.numbers(columns.volume) / (1 / MEGAWATTS[unit])
     if unit.endswith("h"):
@@ -163,6 +165,12 @@ def _with_volumes(
         rows.refuse(sold & (mw < 0), "is negative, although the row is a sale", columns.volume)
         mw = np.where(bought, -np.abs(mw), mw)
     return found.assign(mw=mw)
+
+
+def _stated_unit(file: DeskFile, *, of_volume: bool) -> str | None:
+    """A trade has both a volume and a price, and --unit is for the one that it suits."""
+    unit = file.options.unit
+    return unit if unit and (unit.lower() in MEGAWATTS) == of_volume else None
 
 
 def _prices(rows: Rows, column: int, currency: int | None, market: Market) -> Floats:

@@ -6,10 +6,12 @@ They go through the readers of `ingest`, but one faulty row refuses the whole fi
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from schemas.errors import InputError
 from schemas.inputs import ReadOptions
 from schemas.markets import DeliveryDay, Market
 from tasks.ingest.files import find_one_file
@@ -17,6 +19,7 @@ from tasks.ingest.layouts.own.intervals import IntervalReader
 from tasks.ingest.layouts.own.time_cells import START_WORDS
 from tasks.ingest.options import WatchedOptions
 from tasks.ingest.reading import open_timed_table
+from tasks.ingest.tables.content import Content
 from tasks.ingest.tables.rows import Rows
 from tasks.ingest.tables.strict import all_rows
 
@@ -28,13 +31,24 @@ class DeskFile:
 
     def __init__(self, path: Path, options: ReadOptions) -> None:
         self.options = options
-        self.table, self.times = open_timed_table(find_one_file(path), options)
+        found = find_one_file(path)
+        try:
+            self.table, self.times = open_timed_table(found, options)
+        except InputError:
+            # Without a row, no column can be recognised as times, but that is not the cause.
+            if len(Content(found, options.encoding).opening_text.strip().splitlines()) == 1:
+                raise InputError(f"{found.name}: there are no rows below the header.") from None
+            raise
         self.table.strict = True
         self.farm_column = self.table.header.find("farm", "battery")
 
     def rows(self, *columns: int | None) -> Rows:
         """All rows, with their times, their farm and these columns."""
         return all_rows(self.table, [*self.times.used, self.farm_column, *columns], _MOST_ROWS)
+
+    def read_with(self, **changes: Any) -> None:
+        """Give the readers the user's options with these changes, until the next call."""
+        self.table.options = WatchedOptions(replace(self.options, **changes))
 
     def by_farm(self, rows: Rows, known: Collection[str]) -> Iterator[tuple[str, Rows]]:
         """The rows of each known name in the column `farm`. Other rows are refused."""
@@ -63,9 +77,7 @@ class DeskFile:
         # reader takes each start as it stands, and the caller can name the line of a wrong one.
         as_written = times.marking == times.stamp and times.end is None
         as_written &= bool(self.table.header.words(times.marking) & START_WORDS)
-        self.table.options = WatchedOptions(
-            replace(self.options, step=1 if as_written else minutes)
-        )
+        self.read_with(step=1 if as_written else minutes)
         read = IntervalReader(self.table, times).read(rows, groups, np.zeros(len(rows), bool))
         starts = pd.DatetimeIndex(read.start, tz="UTC")
         dates = pd.Series(starts.tz_convert(market.zone).date)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,9 +14,11 @@ from schemas.records.position import Position
 from schemas.scenarios import Floats, ScenarioSet
 from schemas.settings.farm import Farm
 from schemas.settings.strategy import Strategy
+from tasks.battery.baselines import mean_profile_schedule, pair_in_hindsight
+from tasks.battery.schedule import BatteryDay
 from tasks.offers import OfferCase, solve_offer
 from tasks.offers.farm_offer import quantity_offer
-from tasks.offers.profit import CashFlows, cash_flows
+from tasks.offers.profit import cash_flows
 
 _MONEY = (
     "profit",
@@ -28,116 +31,139 @@ _MONEY = (
 _NEUTRAL = Strategy.model_validate({"name": "hindsight", "risk": "neutral"})
 
 
+class Plan(NamedTuple):
+    """What a strategy or a baseline would send."""
+
+    offer: Offer
+    battery_mw: Floats | None = None
+    """The schedule of the battery beside the farm, if there is one."""
+
+
 @dataclass(frozen=True, eq=False)
 class ActualDay:
-    """A farm's day as it turned out, at which any position can be settled."""
+    """A farm's day as it turned out, at which any plan and position can be settled.
+
+    A farm and the battery beside it are one plant, whose figures are those at their connection.
+    """
 
     farm: Farm
-    """With only the day's contracts, and with `curtail` only if curtailment is to be simulated."""
+    """With only the contracts that are in force on the day."""
     day: DeliveryDay
     actuals: pd.DataFrame
     """da_price, rt_price, wind_mw and imbalance_gap for every interval of the day, in order."""
+    on_the_meter: bool = False
+    """Whether `wind_mw` is what was really produced, so that no curtailment is simulated."""
+    store: BatteryDay | None = None
 
     def column(self, name: str) -> Floats:
         return self.actuals[name].to_numpy(float)
 
-    def cleared_mw(self, offer: Offer) -> Floats:
-        """What the offer sells at the day's prices. Nothing sells below `offer_price`."""
-        da_price, least = self.column("da_price"), self.farm.offer_price
-        sold = offer.sold_at(da_price)
-        return sold if least is None else np.where(da_price < least, 0.0, sold)
-
-    def cash_flows(self, sold_mw: Floats, trades: Position | None = None) -> CashFlows:
-        market = self.day.market
-        return cash_flows(
+    def results(self, plan: Plan, position: Position) -> dict[str, np.ndarray]:
+        """The plan's result in each interval, by column of `interval_result_history`."""
+        market, da_price, wind = self.day.market, self.column("da_price"), self.column("wind_mw")
+        cleared = plan.offer.sold_at(da_price)
+        if self.farm.offer_price is not None:
+            cleared = np.where(da_price < self.farm.offer_price, 0.0, cleared)
+        battery, deliverable = self._battery_results(plan, position), wind
+        if self.store and not self.on_the_meter:
+            deliverable = np.minimum(wind, self.store.farm_room_mw(battery["produced_mw"]).clip(0))
+        flows = cash_flows(
             self.farm,
-            sold_mw,
-            self.column("da_price"),
+            position.sold_mw(cleared),
+            da_price,
             self.column("rt_price"),
-            self.column("wind_mw"),
+            deliverable,
             market.interval_hours,
             SettlementRule.of(market),
             imbalance_gap=self.column("imbalance_gap"),
-            traded_mw=trades.traded_mw if trades else 0.0,
-            trade_revenue=trades.trade_revenue if trades else 0.0,
+            traded_mw=position.traded_mw,
+            trade_revenue=position.trade_revenue,
+            metered=self.on_the_meter,
         )
+        farm = {
+            "sold_mw": position.sold_mw(cleared),
+            "traded_mw": position.traded_mw,
+            "curtailed_mw": wind - flows.produced_mw,
+            **{part: getattr(flows, part) for part in (*_MONEY, "trade_revenue", "produced_mw")},
+            "operating_cost": np.zeros(len(wind)),
+            "awarded": position.is_awarded,
+            "estimated": position.lacks_award(cleared),
+        }
+        # The sum of two marks is true if either is.
+        return farm | {name: farm[name] + battery[name] for name in battery}
+
+    def _battery_results(self, plan: Plan, position: Position) -> dict[str, np.ndarray]:
+        if self.store is None:
+            return {}
+        planned = self.store.idle if plan.battery_mw is None else plan.battery_mw
+        own = position.battery or Position.simulated(len(planned))
+        return self.store.results(planned, self.column("da_price"), own)
 
 
 def earnings(
-    actual: ActualDay,
-    offers: Mapping[str, Offer],
-    median_wind_mw: Floats | None = None,
-    position: Position | None = None,
+    actual: ActualDay, plans: Mapping[str, Plan], forecasts: pd.DataFrame, position: Position | None
 ) -> pd.DataFrame:
-    """Rows of `earning_history`: the day's totals for each named offer and each baseline.
+    """Rows of `earning_history`: the day's totals for each named plan and each baseline.
 
-    Without `median_wind_mw` there is no `median_forecast` baseline. The offer that was sent sells
-    the awards of `position`. Trades are left out, since they are no strategy's doing.
+    `forecasts` are the run's rows of `forecast_history`, in order of time; without any there is no
+    `median_forecast` baseline. The plan that was sent sells the awards of `position`. Trades are
+    left out, since they are no strategy's doing.
     """
-    hours, rows = actual.day.market.interval_hours, []
-    for is_baseline, named in ((False, offers), (True, _baselines(actual, median_wind_mw))):
-        for name, offer in named.items():
-            sold = actual.cleared_mw(offer)
-            if position and position.is_sent and position.strategy == name and not is_baseline:
-                sold = position.sold_mw(sold)
-            flows = actual.cash_flows(sold)
-            rows.append(
-                {
-                    "is_baseline": is_baseline,
-                    "name": name,
-                    **{part: getattr(flows, part).sum() for part in _MONEY},
-                    "sold_mwh": hours * sold.sum(),
-                    "produced_mwh": hours * flows.produced_mw.sum(),
-                    "curtailed_mwh": hours * (actual.column("wind_mw") - flows.produced_mw).sum(),
-                }
-            )
+    hours, simulated = actual.day.market.interval_hours, Position.simulated(len(actual.actuals))
+    sent = {position.strategy: position.without_trades()} if position and position.is_sent else {}
+    rows = []
+    for is_baseline, named in ((False, plans), (True, _baselines(actual, forecasts))):
+        for name, plan in named.items():
+            results = actual.results(plan, simulated if is_baseline else sent.get(name, simulated))
+            money = {part: results[part].sum() for part in (*_MONEY, "operating_cost")}
+            powers = ("sold_mw", "produced_mw", "curtailed_mw")
+            energy = {f"{power}h": hours * results[power].sum() for power in powers}
+            rows.append({"is_baseline": is_baseline, "name": name, **money, **energy})
     return pd.DataFrame(rows)
 
 
-def interval_results(actual: ActualDay, offer: Offer | None, position: Position) -> pd.DataFrame:
+def interval_results(actual: ActualDay, plan: Plan | None, position: Position) -> pd.DataFrame:
     """Rows of `interval_result_history`: the desk's result with its awards and trades.
 
-    `offer` is that of the position's strategy. If the run has none, only awards count as sold.
+    `plan` is that of the position's strategy. If the run has none, only awards count as sold.
     """
-    cleared = actual.cleared_mw(offer) if offer else np.zeros(len(actual.actuals))
-    sold = position.sold_mw(cleared)
-    flows = actual.cash_flows(sold, position)
-    return pd.DataFrame(
-        {
-            "strategy": position.strategy,
-            "interval_start": actual.day.intervals,
-            "minutes": actual.day.market.interval_minutes,
-            "sold_mw": sold,
-            "traded_mw": position.traded_mw,
-            "produced_mw": flows.produced_mw,
-            "curtailed_mw": actual.column("wind_mw") - flows.produced_mw,
-            **{name: actual.column(name) for name in ("da_price", "rt_price", "imbalance_gap")},
-            **{part: getattr(flows, part) for part in (*_MONEY, "trade_revenue")},
-            "awarded": position.is_awarded,
-            "estimated": actual.actuals["estimated"].to_numpy() | position.lacks_award(cleared),
-        }
+    plan = plan or Plan(Offer.of_quantities(np.zeros(len(actual.actuals))))
+    rows = pd.DataFrame(actual.results(plan, position))
+    return rows.assign(
+        strategy=position.strategy,
+        interval_start=actual.day.intervals,
+        minutes=actual.day.market.interval_minutes,
+        estimated=rows["estimated"] | actual.actuals["estimated"].to_numpy(),
+        **{name: actual.column(name) for name in ("da_price", "rt_price", "imbalance_gap")},
     )
 
 
-def _baselines(actual: ActualDay, median_wind_mw: Floats | None) -> dict[str, Offer]:
-    farm, day, wind = actual.farm, actual.day, actual.column("wind_mw")
-    da_price, rt_price, gap = map(actual.column, ("da_price", "rt_price", "imbalance_gap"))
-    # With the actuals as its only scenario, the risk-neutral offer is the best in hindsight.
-    happened = ScenarioSet(
-        np.ones(1),
-        da_price[None],
-        rt_price[None],
-        wind[None],
-        day.market.interval_hours,
-        gap[None] if gap.any() else None,
-    )
-    capacity = available_capacity(farm, day.market, day.intervals)
-    case = OfferCase(happened, farm, capacity, settlement=SettlementRule.of(day.market))
-    baselines = {
+def _baselines(actual: ActualDay, forecasts: pd.DataFrame) -> dict[str, Plan]:
+    farm, day, store, wind = actual.farm, actual.day, actual.store, actual.column("wind_mw")
+    simple = {
         "real_time": Offer.of_quantities(np.zeros(len(wind))),
-        "hindsight": solve_offer(case, _NEUTRAL).offer,
         "true_output": quantity_offer(farm, day, wind),
     }
-    if median_wind_mw is not None:
-        baselines["median_forecast"] = quantity_offer(farm, day, median_wind_mw)
-    return baselines
+    if len(median := forecasts.loc[forecasts["variable"] == "wind", "p50"].to_numpy()):
+        simple["median_forecast"] = quantity_offer(farm, day, median)
+    if store is None:
+        best = Plan(solve_offer(_as_it_happened(actual), _NEUTRAL).offer)
+        return {"hindsight": best} | {name: Plan(offer) for name, offer in simple.items()}
+    mw = mean_profile_schedule(store, forecasts)
+    plans = {name: Plan(store.within_room(offer, mw), mw) for name, offer in simple.items()}
+    return {"hindsight": Plan(*pair_in_hindsight(store, _as_it_happened(actual)))} | plans
+
+
+def _as_it_happened(actual: ActualDay) -> OfferCase:
+    """The day as the only scenario, on which the risk-neutral offer is the best in hindsight."""
+    farm, market = actual.farm, actual.day.market
+    da_price, rt_price, wind, gap = (
+        actual.column(name)[None] for name in ("da_price", "rt_price", "wind_mw", "imbalance_gap")
+    )
+    hours, gaps = market.interval_hours, gap if gap.any() else None
+    return OfferCase(
+        ScenarioSet(np.ones(1), da_price, rt_price, wind, hours, gaps),
+        farm.model_copy(update={"curtail": False}) if actual.on_the_meter else farm,
+        available_capacity(farm, market, actual.day.intervals),
+        settlement=SettlementRule.of(market),
+    )

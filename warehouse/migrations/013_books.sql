@@ -46,6 +46,7 @@ ALTER TABLE settlement_history ADD COLUMN note VARCHAR;
 ALTER TABLE settlement_history ADD COLUMN contracts JSON;
 ALTER TABLE settlement_history ADD COLUMN screened BOOLEAN DEFAULT false;
 ALTER TABLE earning_history ADD COLUMN contract_payment DOUBLE DEFAULT 0;
+ALTER TABLE earning_history ADD COLUMN operating_cost DOUBLE DEFAULT 0;
 -- Null in the settlements of earlier releases, which did not record what they curtailed.
 ALTER TABLE earning_history ADD COLUMN curtailed_mwh DOUBLE;
 
@@ -80,7 +81,7 @@ CREATE OR REPLACE VIEW settlements AS
 SELECT
     farm, delivery_date, name AS strategy, profit, da_revenue, rt_revenue, penalties,
     production_credit, sold_mwh, produced_mwh, revision, settled_at, run_id, contract_payment,
-    curtailed_mwh
+    curtailed_mwh, operating_cost
 FROM settled_days JOIN earning_history USING (run_id, revision)
 WHERE NOT is_baseline;
 
@@ -88,7 +89,7 @@ CREATE OR REPLACE VIEW baselines AS
 SELECT
     farm, delivery_date, name AS baseline, profit, da_revenue, rt_revenue, penalties,
     production_credit, sold_mwh, produced_mwh, revision, settled_at, run_id, contract_payment,
-    curtailed_mwh
+    curtailed_mwh, operating_cost
 FROM settled_days JOIN earning_history USING (run_id, revision)
 WHERE is_baseline;
 

@@ -17,10 +17,15 @@ from warehouse.storage.connection import Connection, transaction
 _TABLES = {"awards": "award_history", "trades": "trade_history"}
 
 
-def positions_of(connection: Connection, runs: Sequence[RunToSettle]) -> dict[str, Position]:
-    """By run, the position of those of one asset's runs that `interval_pnl` shows."""
+def positions_of(
+    connection: Connection, runs: Sequence[RunToSettle], name: str | None = None
+) -> dict[str, Position]:
+    """By run, the position of those of one asset's runs that `interval_pnl` shows.
+
+    It has the asset's own awards and trades, or else those that were imported under `name`.
+    """
     counted = [(run, run.desk.strategy) for run in runs if run.desk.strategy is not None]
-    names = sorted({name for run, _ in counted for name in run.desk.names})
+    names = [name] if name else sorted({own for run, _ in counted for own in run.desk.names})
     dates = [run.asset.day.date for run, _ in counted]
     # Of a renamed farm's names, the one with the latest import holds the day's whole position.
     awards, trades = (

@@ -29,15 +29,23 @@ imported AS (
 SELECT
     run_id, book, kind, subject, market, market_rules, delivery_date,
     strategy, coalesce(is_sent, false),
-    bool_or(was_sent OR timing = 'live') OVER day OR coalesce(has_position, false),
-    coalesce(holders, []), last_import,
-    is_current OR strategy IS NOT NULL, coalesce(settings -> kind, '{}'), revision IS NOT NULL,
+    bool_or(was_sent OR timing = 'live') OVER day
+        OR coalesce(own.has_position OR beside.has_position, false),
+    coalesce(own.holders, []), greatest(own.last_import, beside.last_import),
+    is_current OR strategy IS NOT NULL, coalesce(settings -> kind, '{}'), battery,
     revision, basis, coalesce(estimated_intervals, 0), note, coalesce(screened, false),
     coalesce(trips, settings -> '$.farm.outage', '[]'), contracts
-FROM (SELECT *, coalesce(plant, subject) AS owner FROM book_runs LEFT JOIN names USING (subject))
+FROM (
+    SELECT *, coalesce(plant, subject) AS owner,
+        settings -> '$.battery' AS battery,
+        battery ->> 'name' AS battery_name
+    FROM book_runs LEFT JOIN names USING (subject)
+)
 LEFT JOIN settled_runs USING (run_id)
 LEFT JOIN (SELECT run_id, strategy, is_sent FROM desk_days) USING (run_id)
-LEFT JOIN imported USING (book, owner, delivery_date)
+LEFT JOIN imported own USING (book, owner, delivery_date)
+LEFT JOIN (SELECT * RENAME (owner AS battery_name) FROM imported) beside
+    USING (book, battery_name, delivery_date)
 WHERE status <> 'failed' AND book = coalesce($book, book) AND delivery_date BETWEEN $start AND $end
 WINDOW day AS (PARTITION BY book, kind, owner, delivery_date)
 QUALIFY is_current OR was_sent OR timing <> 'replay' OR held_back IS NOT NULL
@@ -69,8 +77,10 @@ class RunToSettle:
     """Whether the views show it."""
     terms: str
     """The asset's own table of settings as the run used it, in JSON."""
-    is_settled: bool
+    battery: str | None
+    """The settings of the run's battery, alone or beside a farm, in JSON."""
     revision: int | None
+    """That of its settlement; None if it has none."""
     basis: str | None
     """The digest of the actuals and the code behind its settlement, if that is known."""
     estimated_intervals: int
@@ -81,6 +91,10 @@ class RunToSettle:
     """The trips that its settlement applied, or until then the run's outages, in JSON."""
     contracts: str | None
     """The contracts that have been put in place of the run's own, in JSON."""
+
+    @property
+    def is_settled(self) -> bool:
+        return self.revision is not None
 
     def __str__(self) -> str:
         return f"{self.asset}" + f" in the book {self.book!r}" * (self.book != MAIN_BOOK)

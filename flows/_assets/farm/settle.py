@@ -1,8 +1,8 @@
 """Settling a farm's offers and position on its meter, and scoring its forecasts."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import pandas as pd
 from pydantic import TypeAdapter
@@ -16,16 +16,19 @@ from schemas.errors import InputError
 from schemas.markets import DeliveryDay
 from schemas.records.offer_rows import offers_from_rows
 from schemas.records.runs import MAIN_BOOK
+from schemas.settings.battery import Battery
 from schemas.settings.contract import Contract
 from schemas.settings.farm import Farm
 from schemas.settings.outage import Outage
 from schemas.tables.farm import validated
-from tasks.settlement.earnings import ActualDay, earnings, interval_results
+from tasks.battery.schedule import BatteryDay, schedules_from_rows
+from tasks.settlement.earnings import ActualDay, Plan, earnings, interval_results
+from warehouse.runs.positions import positions_of
 from warehouse.runs.settlements import RunToSettle
 from warehouse.runs.store import rows_by_run
 
 _TRIPS = TypeAdapter(tuple[Outage, ...])
-CONTRACTS = TypeAdapter(tuple[Contract, ...])
+_CONTRACTS = TypeAdapter(tuple[Contract, ...])
 _MOST_MISREAD_MINUTES = 120
 """A day with more is more likely in the wrong unit than struck by a glitch."""
 
@@ -38,23 +41,25 @@ def settlement(context: Context, run: RunToSettle) -> "FarmSettlement":
     farm = farm_to_settle(context.settings, Farm.model_validate_json(run.terms), today, trips)
     kept, contracts = {"trips": _TRIPS.dump_json(trips).decode()}, run.contracts
     if context.restate and today and run.book == MAIN_BOOK:
-        contracts = CONTRACTS.dump_json(today.contract).decode()
+        contracts = _CONTRACTS.dump_json(today.contract).decode()
     if contracts:
         kept["contracts"] = contracts
-        farm = farm.model_copy(update={"contract": CONTRACTS.validate_json(contracts)})
-    return FarmSettlement(context, farm, kept)
+        farm = farm.model_copy(update={"contract": _CONTRACTS.validate_json(contracts)})
+    battery = Battery.model_validate_json(run.battery) if run.battery else None
+    return FarmSettlement(context, farm, battery, kept)
 
 
 @dataclass(frozen=True, eq=False)
 class FarmSettlement:
     context: Context
     farm: Farm
+    battery: Battery | None
     kept: Mapping[str, str]
 
     @property
     def terms(self) -> str | None:
         # Another year's wind lies outside the days whose inputs are watched.
-        return None if self.farm.wind.weather_year else repr(self.farm)
+        return None if self.farm.wind.weather_year else repr((self.farm, self.battery))
 
     def actuals(self, days: Sequence[DeliveryDay]) -> list[Actuals]:
         span = days[0].start, days[-1].end, days[0].market
@@ -63,23 +68,32 @@ class FarmSettlement:
         return [_screened(self.farm, day, known.loc[day.intervals]) for day in days]
 
     def results(self, due: Sequence[Due]) -> dict[str, pd.DataFrame]:
-        connection, run_ids = self.context.connection, [each.run.run_id for each in due]
-        offers = rows_by_run(connection, "offer_history", run_ids)
-        forecasts = rows_by_run(connection, "forecast_history", run_ids)
-        wind = farm_wind(connection, self.farm)
-        tables = defaultdict(list)
-        for run_id, each in zip(run_ids, due, strict=True):
-            farm = self.farm.on(each.run.asset.day.date)
-            if wind.is_metered and each.run.desk.is_real:  # the meter shows what was curtailed
-                farm = farm.model_copy(update={"curtail": False})
-            for table, rows in _day_results(farm, each, offers[run_id], forecasts[run_id]):
+        connection, runs, battery = self.context.connection, [d.run for d in due], self.battery
+        offers, forecasts, schedules = (
+            rows_by_run(connection, table, [run.run_id for run in runs])
+            for table in ("offer_history", "forecast_history", "battery_schedule_history")
+        )
+        beside = positions_of(connection, runs, battery.name) if battery else {}
+        wind, tables = farm_wind(connection, self.farm), defaultdict(list)
+        for each in due:
+            run_id, day = each.run.run_id, each.run.asset.day
+            on_the_meter = wind.is_metered and each.run.desk.is_real
+            store = BatteryDay(battery, day) if battery else None
+            actual = ActualDay(self.farm.on(day.date), day, each.actuals, on_the_meter, store)
+            mw = schedules_from_rows(schedules[run_id]) if battery else {}
+            stored = offers_from_rows(offers[run_id], each.run.asset)
+            plans = {name: Plan(offer, mw.get(name)) for name, offer in stored.items()}
+            position = each.position and replace(each.position, battery=beside.get(run_id))
+            predicted = forecasts[run_id].sort_values("interval_start")
+            found = {"earning_history": earnings(actual, plans, predicted, position)}
+            if position and (position.strategy in plans or position.is_awarded.any()):
+                plan = plans.get(position.strategy)
+                found["interval_result_history"] = interval_results(actual, plan, position)
+            if not predicted.empty:
+                scores = uncurtailed_scores(connection, wind, day.market, predicted, each.actuals)
+                found["forecast_score_history"] = scores
+            for table, rows in found.items():
                 tables[table].append(rows.assign(run_id=run_id))
-            if not forecasts[run_id].empty:
-                market = each.run.asset.day.market
-                scores = uncurtailed_scores(
-                    connection, wind, market, forecasts[run_id], each.actuals
-                )
-                tables["forecast_score_history"].append(scores.assign(run_id=run_id))
         return validated(
             {name: pd.concat(rows, ignore_index=True) for name, rows in tables.items()}
         )
@@ -111,18 +125,3 @@ def _screened(farm: Farm, day: DeliveryDay, known: pd.DataFrame) -> Actuals:
         except InputError as error:
             return Actuals(fault=str(error))
     return Actuals(table, note)
-
-
-def _day_results(
-    farm: Farm, due: Due, offer_rows: pd.DataFrame, forecasts: pd.DataFrame
-) -> Iterator[tuple[str, pd.DataFrame]]:
-    """The profit of each offer and baseline, and the desk's result."""
-    forecasts, median, position = forecasts.sort_values("interval_start"), None, due.position
-    if not forecasts.empty:
-        median = forecasts.loc[forecasts["variable"] == "wind", "p50"].to_numpy()
-    actual = ActualDay(farm, due.run.asset.day, due.actuals)
-    offers = offers_from_rows(offer_rows, due.run.asset)
-    yield "earning_history", earnings(actual, offers, median, position)
-    if position and (position.strategy in offers or position.is_awarded.any()):
-        offer = offers.get(position.strategy)
-        yield "interval_result_history", interval_results(actual, offer, position)

@@ -11,6 +11,7 @@ from tests.support.small_desk import june
 
 DAY = 24 * 1400
 TRADES = "interval_start,mw,price\n"
+LOCAL = "--timezone Europe/Copenhagen"
 SISTER = """
 [[farm]]
 name = "reef"
@@ -101,13 +102,19 @@ def test_several_files_of_trades_for_one_day(settled):
 @pytest.mark.parametrize(
     ("text", "flags"),
     [
-        ("Delivery start;Volume (kW);Price (ct/kWh)\n10.06.2024 10:00;-2500,0;4,5\n", "local"),
+        ("Delivery start;Volume (kW);Price (ct/kWh)\n10.06.2024 10:00;-2500,0;4,5\n", LOCAL),
         (
             "start,end,Volume (MWh),Price (EUR/MWh)\n2024-06-10 08:00Z,2024-06-10 09:00Z,-2.5,45\n",
             "",
         ),
+        (
+            "Period,mw,price\n11,-2.5,45\n",
+            "--date 2024-06-10 --period-column Period --timezone +02:00",
+        ),
+        ("start,mw,price\n2024-06-10 08:00Z,-2.5,4.5\n", "--unit ct/kWh"),
+        ("start,volume,price\n2024-06-10 08:00Z,-2500,45\n", "--unit kWh"),
         ("interval_end,mw,price\n2024-06-10 09:00Z,-2.5,45\n", ""),
-        ("date,hour_ending,mw,price\n2024-06-10,11,-2.5,45\n", "local"),
+        ("date,hour_ending,mw,price\n2024-06-10,11,-2.5,45\n", LOCAL),
         (
             "trade_time,start,side,mw,price\n2024-06-09 17:21Z,2024-06-10 08:00Z,Buy,2.5,45\n",
             "",
@@ -116,7 +123,7 @@ def test_several_files_of_trades_for_one_day(settled):
     ],
 )
 def test_a_trade_as_exchanges_and_people_write_it(desk, text, flags):
-    desk.take("trades", text, *["--timezone", "Europe/Copenhagen"] * bool(flags))
+    desk.take("trades", text, *flags.split())
     assert desk.query("SELECT interval_start::VARCHAR, minutes, mw, price FROM trades") == [
         ("2024-06-10 08:00:00+00", 60, -2.5, 45)
     ]
@@ -148,6 +155,8 @@ def test_the_farm_must_be_known_and_a_price_in_its_currency(desk):
     desk.set_up(SISTER)
     with pytest.raises(InputError, match="Give --farm"):
         desk.take("awards", awards(5))
+    with pytest.raises(InputError, match="no rows below the header"):
+        desk.take("trades", TRADES, "--farm", "bank")
     with pytest.raises(InputError, match="bnak"):
         desk.take("awards", awards(5), "--farm", "bnak")
     with pytest.raises(InputError, match="not in EUR"):
@@ -174,11 +183,10 @@ def test_hourly_awards_and_a_block_over_midnight_in_a_market_of_quarters(desk):
 
 
 def test_the_repeated_hour_needs_an_offset_unless_the_order_shows_it(desk):
-    local = "--timezone", "Europe/Copenhagen"
     rows = "".join(f"2024-10-27 0{hour}:00,{mw},9\n" for mw, hour in enumerate([1, 2, 2, 3]))
     with pytest.raises(InputError, match="line 3: this time occurs twice"):
-        desk.take("trades", TRADES + rows, *local)
-    desk.take("awards", TRADES + rows, *local)
+        desk.take("trades", TRADES + rows, *LOCAL.split())
+    desk.take("awards", TRADES + rows, *LOCAL.split())
     assert desk.query("SELECT delivery_date, hour(interval_start) FROM awards ORDER BY mw") == [
         (dt.date(2024, 10, 27), hour) for hour in (23, 0, 1, 2)
     ]

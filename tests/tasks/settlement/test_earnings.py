@@ -10,7 +10,7 @@ import pytest
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import Offer
 from schemas.settings.farm import Farm
-from tasks.settlement.earnings import ActualDay, earnings
+from tasks.settlement.earnings import ActualDay, Plan, earnings
 
 # Four blocks of six hours: long and short, each with the imbalance price above and below.
 BLOCKS = {"da_price": [40, 40, 40, 40], "rt_price": [50, 30, 50, 30], "wind_mw": [14, 14, 8, 8]}
@@ -22,9 +22,10 @@ def settle(minutes=60, blocks=BLOCKS, rule=(), **terms):
     day = DeliveryDay(replace(PJM, interval_minutes=minutes, **dict(rule)), dt.date(2025, 5, 6))
     count = len(day.intervals)
     actuals = pd.DataFrame({name: np.repeat(each, count // 4) for name, each in blocks.items()})
-    offers = {"ten": Offer.of_quantities(np.full(count, 10.0))}
+    offers = {"ten": Plan(Offer.of_quantities(np.full(count, 10.0)))}
     actual = ActualDay(farm, day, actuals.assign(imbalance_gap=0.0))
-    return earnings(actual, offers, np.full(count, 12.0)).set_index("name")
+    forecasts = pd.DataFrame({"variable": "wind", "p50": np.full(count, 12.0)})
+    return earnings(actual, offers, forecasts, None).set_index("name")
 
 
 TWO_PRICES, IMPACT = {"imbalance": "two_price"}, {"price_impact": 0.5}
@@ -51,6 +52,7 @@ def test_a_day_by_hand(impact, rule, payment, minutes):
             "production_credit": 528,
             "contract_payment": 0,
             "curtailed_mwh": 0,
+            "operating_cost": 0,
             "profit": 9600 + imbalance - 120 + 528,
         }
     )
