@@ -10,11 +10,14 @@ from benchmarks import accuracy_tables as tables
 from benchmarks.accuracy_prices import PriceStudies
 from benchmarks.accuracy_studies import HUBS, PLANTS, POOLED, STUDIES, WESTERN, Study, backtest
 from benchmarks.accuracy_versions import Version, versions
+from benchmarks.battery import battery_table
 from benchmarks.europe import europe_table
 from benchmarks.fleet_var import fleet_var_table
 from benchmarks.stability import stability_table
+from benchmarks.weather import backfill_table, gefcom_table
 
-_PARTS = ("stability", "spike", "pooled", "lear", "levels", "studies", "fleet", "europe")
+_PRICES, _BACKTESTS = ("spike", "lear", "levels"), ("pooled", "studies", "fleet", "europe")
+_PARTS = ("stability", *_PRICES, *_BACKTESTS, "weather", "battery")
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,13 @@ class _Parts:
 
     def europe(self) -> Iterator[str]:
         yield europe_table(self._today.folder / "europe", quick=self.quick, workers=self.workers)
+
+    def weather(self) -> Iterator[str]:
+        yield gefcom_table(quick=self.quick, workers=self.workers)
+        yield backfill_table(quick=self.quick)
+
+    def battery(self) -> Iterator[str]:
+        yield battery_table(self._today.folder / "battery", self.quick, self.workers)
 
     @property
     def _today(self) -> Version:
