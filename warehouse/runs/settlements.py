@@ -195,7 +195,8 @@ def store_settlements(connection: Connection, settlements: Sequence[Settlement])
     frames = defaultdict(list)
     for each in settlements:
         for table, rows in each.tables.items():
-            frames[table].append(rows)
+            # Kinds of asset fill different columns, and leave the others to their defaults.
+            frames[table, *rows.columns].append(rows)
     with transaction(connection):
         connection.from_df(stamps).query(
             "stamps",
@@ -205,7 +206,7 @@ def store_settlements(connection: Connection, settlements: Sequence[Settlement])
                 screened = true, trips = excluded.trips, contracts = excluded.contracts
             """,
         )
-        for table, parts in frames.items():
+        for (table, *_), parts in frames.items():
             rows = pd.concat(parts, ignore_index=True).merge(stamps[["run_id", "revision"]])
             if table == "producer_earning_history":
                 rows["settled_at"] = now

@@ -13,9 +13,10 @@ import pytest
 
 from flows._settle.settling import settle_days
 from schemas.errors import InputError
+from schemas.records.runs import AssetDay, Outcome, Run, RunStatus
 from tasks.battery.schedule import BatteryDay
 from tests.support.reports import command
-from warehouse.runs.store import append
+from warehouse.runs.store import append, store_run
 from warehouse.storage.connection import writing
 
 BATTERY = """
@@ -74,6 +75,18 @@ def test_a_backtest_clips_the_farm_and_a_sent_day_keeps_its_meter(pair):
     [row] = pair.statement("2024-06-10", "2024-06-10", "--farm", "store")
     assert (row["farm"], row["profit"]) == ("bank", FARM_ALONE + BATTERY_ALONE)
     assert row["imbalance_cost"] == -10 * (23 * 20 + 40)
+
+
+def test_a_farm_and_a_battery_on_its_own_are_settled_together(pair):
+    alone = pair.settings.batteries[0].model_dump(exclude={"farm", "grid_limit_mw"})
+    rows = BatteryDay(pair.settings.batteries[0], pair.day()).rows("cvar", np.zeros(24))
+    outcome, now = Outcome(RunStatus.OK, {"battery_schedule_history": rows}), pair.day().start
+    recorded = json.dumps({"battery": alone | {"name": "cell"}, "send": "cvar"})
+    run = Run(AssetDay("battery", "cell", pair.day()), outcome, recorded, "-", {}, now, now)
+    with writing(pair.settings.warehouse) as connection:
+        store_run(connection, run, flow="test", flow_run_id=None)
+    assert settle_days(pair.settings, force=True).settled == 2
+    assert [(row["farm"], row["days"]) for row in pair.statement()] == [("bank", 1), ("cell", 1)]
 
 
 def test_the_batterys_awards_and_trades_go_under_its_own_name(pair):
