@@ -1,6 +1,5 @@
 """A farm's inputs from the warehouse, as they were known at a run's cutoff."""
 
-import datetime as dt
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -11,7 +10,7 @@ from flows._inputs.curtailment import available_key, uncurtailed_output
 from flows._inputs.farm_wind import FarmWind, check_scale, farm_wind, wind_key
 from flows._inputs.known_series import KnownSeries, central
 from flows._inputs.output_forecasts import output_forecasts
-from flows._inputs.staleness import due_until, staleness_note
+from flows._inputs.staleness import staleness
 from schemas.errors import HistoryError, InputError
 from schemas.history import FarmHistory
 from schemas.inputs import Kind
@@ -28,10 +27,11 @@ from warehouse.inputs.versions import by_interval
 from warehouse.inputs.weather import weather_series
 from warehouse.storage.connection import Connection
 
-# `init` names these series of a built-in market's operator, whether or not the user fetches them.
-_PUBLIC_FORECASTS = {f"{name}:{of}_forecast" for name in MARKETS for of in ("load", "wind")}
-_PUBLISHERS = ("entsoe:", "elexon:", "neso:", "energinet:")
-_DAY = dt.timedelta(days=1)
+# `init` names these series of the grid operators, whether or not the user fetches them.
+_PUBLIC_FORECASTS = (
+    *(f"{name}:{of}_forecast" for name in MARKETS for of in ("load", "wind")),
+    *("entsoe:", "elexon:", "neso:", "energinet:"),
+)
 _TWO_PRICES = ("rt_surplus", "rt_shortfall")
 
 
@@ -80,7 +80,7 @@ def price_history(
     key = replace(_node(connection, owner, day.market.name, node), stage="da")
     rows = known.past(key)
     prices = by_interval(rows).rename("da_price")
-    stale, delay_days = _staleness(known, {key: rows})
+    stale, delay_days = staleness(known, {key: rows})
     found, absent = _regressors(known, regressors)
     return FarmHistory(
         day,
@@ -104,7 +104,7 @@ def _known_history(
     readings = known.past(wind.key, wind)
     output = _unconstrained_output(known, wind, readings, by_stage["da"], real_time)
     watched = _current_prices(prices) | ({} if year else {wind.key: readings})
-    notes, delay_days = _staleness(known, watched)
+    notes, delay_days = staleness(known, watched)
     forecasts = output_forecasts(known, wind)
     regressors, absent = _regressors(known, farm.regressors)
     notes += [*forecasts.notes, *absent]
@@ -153,19 +153,6 @@ def _unconstrained_output(
     return with_all_turbines(output, farm, day.market)
 
 
-def _staleness(
-    known: KnownSeries, watched: Mapping[SeriesKey, pd.DataFrame]
-) -> tuple[list[str], dict[str, float]]:
-    """A note on each series that stops short of what was due, and `FarmHistory.delay_days`."""
-    notes, delay_days, day = [], {}, known.day
-    for key, rows in watched.items():
-        if due := due_until(known.calendar, known.cutoff, rows):
-            notes.append(staleness_note(key, rows, due, day.market))
-            variable = f"{key.stage[:2]}_price" if key.stage else "wind"
-            delay_days[variable] = max((day.gate_closure - due) / _DAY, 0.0)
-    return list(filter(None, notes)), delay_days
-
-
 def imbalance_prices(by_stage: Mapping[str, pd.Series]) -> tuple[pd.Series, pd.Series | None]:
     """The real-time price and the imbalance gap, from a node's prices by their stage.
 
@@ -197,14 +184,10 @@ def _regressors(known: KnownSeries, names: Sequence[str]) -> tuple[dict[str, pd.
         key = find_series(known.connection, SeriesKey(Kind.FORECAST, name))
         if key and len(table := known.forecast(key)):
             found[name] = central(table)
-        elif not key and not _is_public(name.lower()):
+        elif not key and not name.lower().startswith(_PUBLIC_FORECASTS):
             advice = nearest_names(known.connection, name, Kind.FORECAST)
             notes.append(f"Left out a regressor: there is no forecast series {name!r}. {advice}")
     return found, notes
-
-
-def _is_public(series: str) -> bool:
-    return series in _PUBLIC_FORECASTS or series.startswith(_PUBLISHERS)
 
 
 def _with_own_scenarios(

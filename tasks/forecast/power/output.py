@@ -92,16 +92,20 @@ def forecast_wind(inputs: ForecastInputs) -> SeriesForecast:
     if np.isnan(past_mw).all():
         return _without_record(source, inputs, notes)
     output = FarmOutput.of(inputs, source.central)
-    result, corrected = _around_forecast(output, source, sources[0], inputs)
-    lacking = np.isnan(output.share_of(source.central)[day]) & (output.ceiling_mw[day] > 0)
+    is_lit = output.ceiling_mw[day] > 0
+    lacking = np.isnan(output.share_of(source.central)[day]) & is_lit
     if lacking.any():
         _require_record(inputs)
-        climate = _from_past_output(output.series, inputs).quantiles
-        result = replace(result, quantiles=np.where(lacking, climate, result.quantiles))
         notes.append(
             f"No wind forecast was known at gate closure for {lacking.sum()} of the day's "
             f"{len(lacking)} hours; there the wind paths rest on past output alone."
         )
+    if (lacking == is_lit).all():
+        return _without_forecast(inputs, notes)
+    result, corrected = _around_forecast(output, source, sources[0], inputs)
+    if lacking.any():
+        climate = _from_past_output(output.series, inputs).quantiles
+        result = replace(result, quantiles=np.where(lacking, climate, result.quantiles))
     compared = [*sources, Source("blend", "blend", corrected * output.ceiling_mw)]
     if np.isfinite(past_mw).sum() >= 24 * _RECORD_DAYS:
         usual = output.series.transform.inverse(climate_features(output.series).usual)

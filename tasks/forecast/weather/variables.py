@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from schemas.scenarios import Floats
 from schemas.settings.farm import WindSource
+from tasks.forecast.history.coverage import bridge
 
 _LONGEST_HOLE = 5
 """Hours between the steps of a six-hourly weather model."""
@@ -90,15 +91,4 @@ def _standard(table: pd.DataFrame, wind: WindSource) -> dict[str, Floats]:
         columns["east"], columns["north"] = np.sin(angle), np.cos(angle)
     if radiation := next((name for name in _RADIATIONS if name in columns), None):
         columns["radiation"] = columns.pop(radiation).clip(0)
-    return {name: _bridged(values) for name, values in columns.items()}
-
-
-def _bridged(values: Floats) -> Floats:
-    """Values interpolated between the steps of a weather model, but not across longer holes."""
-    known, hours = np.flatnonzero(np.isfinite(values)), np.arange(len(values))
-    if len(known) < 2:
-        return values
-    following = np.searchsorted(known, hours).clip(1, len(known) - 1)
-    is_short = known[following] - known[following - 1] <= _LONGEST_HOLE + 1
-    between = np.interp(hours, known, values[known], left=np.nan, right=np.nan)
-    return np.where(is_short, between, values)
+    return {name: bridge(values, _LONGEST_HOLE) for name, values in columns.items()}

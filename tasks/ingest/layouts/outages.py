@@ -49,12 +49,14 @@ def _read(table: Table) -> Iterator[Draft]:
     )
     rows.refuse(caps < 0, "is negative", cap)
     rows.refuse((shares < 0) | (shares > 1), "is not between 0 and 1", share)
-    known_at = np.full(len(rows), NO_TIME) if known is None else _moments(rows, known, zone)
+    known_at = np.full(len(rows), NO_TIME)
+    if known is not None and (dated := ~rows.cells[known].missing()).any():
+        known_at[dated] = _moments(rows.only(dated), known, zone)
     if table.refusals:
         first = min(table.refusals, key=lambda refusal: refusal.line)
         raise table.error(f"{first.reason}. Correct it; no outage was loaded.", first.line)
-    if known is None and table.options.issued is None:
-        table.note("It has no column known_at, so its outages count from now on; see --issued.")
+    if np.isnat(known_at).any() and table.options.issued is None:
+        table.note("An outage without known_at counts from the issue of its list; see --issued.")
     table.note("This is the farm's whole list: a coming outage that it omits is withdrawn.")
     # As in the settings, an outage that gives neither a cap nor a share stops the farm.
     shares = np.where(np.isnan(shares), np.where(np.isnan(caps), 0.0, 1.0), shares)

@@ -53,6 +53,8 @@ def read_weather(table: Table, times: TimeColumns) -> Iterator[Draft]:
     if rows is None:
         return
     series = _series(rows, named, labels)
+    if times.stamp is not None:
+        rows.stamps(times.stamp)  # a single issue date may not show whether the day comes first
     issued_at = None if times.issue is None else issue_times(rows, times.issue, times.marking)
     steps = _steps(rows, times, [series] if issued_at is None else [series, issued_at])
     if issued_at is None:

@@ -53,7 +53,7 @@ def weather_columns(table: Table, others: list[int]) -> list[WeatherColumn]:
 
 def name_parts(label: str) -> re.Match[str] | None:
     """The `variable`, previous `days` and `suffix` of a column's name, if it is one of weather."""
-    name = re.sub(r"[\s-]+", "_", re.split(r"[(\[]", label)[0].strip().lower())
+    name = re.sub(r"[\s-]+", "_", re.split(r"[(\[（]", label)[0].strip().lower())
     for pattern, replacement in _ALIASES:
         name = re.sub(pattern, replacement, name)
     return _NAME.fullmatch(name)
@@ -61,7 +61,7 @@ def name_parts(label: str) -> re.Match[str] | None:
 
 def _weather_column(table: Table, column: int) -> WeatherColumn | None:
     header = table.header
-    in_name = re.search(r"[(\[](.*)[)\]]", header.names[column])
+    in_name = re.search(r"[(\[（](.*)[)\]）]", header.names[column])
     unit = in_name[1] if in_name else "".join(header.units[column : column + 1]).strip("[]() -")
     # Open-Meteo gives a variable that its model lacks this unit, and no values.
     if not (parts := name_parts(header.names[column])) or unit == "undefined":

@@ -35,6 +35,7 @@ def reply(**hourly):
     [
         ("wind_speed_100m (m/s)", 10, "wind_speed_100m", 10),
         ("wind_speed_100m (km/h)", 36, "wind_speed_100m", 10),
+        ("wind_speed_100m（km/h）", 36, "wind_speed_100m", 10),
         ("Wind Speed 80 m [kn]", 10, "wind_speed_80m", 5.144),
         ("windspeed_10m_mph", 10, "wind_speed_10m", 4.470),
         ("wind_speed (m s-1)", 7, "wind_speed", 7),
@@ -68,6 +69,14 @@ def test_each_variable_is_stored_in_one_unit_at_its_own_interval(
 )
 def test_a_column_that_cannot_be_trusted_is_refused(read, column, cell, complaint):
     assert complaint in read.error(tidy(column, cell, cell), **WEATHER)
+
+
+def test_the_intervals_show_the_order_of_an_issue_dates_day_and_month(read):
+    rows = (f"12/06/2025 07:00,13/06/2025 0{hour}:00,5" for hour in (0, 1))
+    result = read(
+        lines("issued_at,interval_start,wind_speed (m/s)", *rows), timezone="UTC", **WEATHER
+    )
+    assert set(result.times("issued_at")) == {"2025-06-12 07:00"}
 
 
 def test_a_flag_can_give_the_unit_of_speeds(read):
