@@ -136,8 +136,10 @@ def holes(values: Floats) -> list[tuple[int, int]]:
 
 def bridge(values: Floats, longest: int) -> Floats:
     """Interpolate the holes of at most `longest` hours that have a value on both sides."""
-    bridged = values.copy()
-    for start, end in holes(values):
-        if start > 0 and end < len(values) and end - start <= longest:
-            bridged[start:end] = np.linspace(values[start - 1], values[end], end - start + 2)[1:-1]
-    return bridged
+    known, hours = np.flatnonzero(np.isfinite(values)), np.arange(len(values))
+    if len(known) < 2:
+        return values.copy()
+    following = np.searchsorted(known, hours).clip(1, len(known) - 1)
+    is_short = known[following] - known[following - 1] <= longest + 1
+    between = np.interp(hours, known, values[known], left=np.nan, right=np.nan)
+    return np.where(is_short & np.isnan(values), between, values)
