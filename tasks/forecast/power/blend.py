@@ -71,10 +71,10 @@ def blend(sources: Sequence[Source], output: Floats, timeline: Timeline) -> tupl
     central, day = _mean(centrals, weights), timeline.delivery
     quantiles = interval = None
     if stating := [n for n, each in enumerate(sources) if each.quantiles is not None]:
-        spreads = np.array([sources[n].quantiles - centrals[n, day] for n in stating])
+        spreads = np.array([sources[n].quantiles for n in stating]) - centrals[stating, None, day]
         quantiles = central[day] + _mean(spreads, weights[stating])
     if stating := [n for n, each in enumerate(sources) if each.interval]:
-        spreads = np.array([np.array(sources[n].interval) - centrals[n] for n in stating])
+        spreads = np.array([sources[n].interval for n in stating]) - centrals[stating, None]
         low, high = central + _mean(spreads, weights[stating])
         interval = low, high
     return Source("blend", "blend", central, quantiles, interval), weights
@@ -108,12 +108,16 @@ def _bias_factor(central: Floats, output: Floats, recency: Floats) -> float:
 
 
 def _weights(errors: Floats, recency: Floats) -> Floats:
-    """Least squares on the simplex. Its solution is that of `nnls` with one more row, rescaled."""
-    count, common = len(errors), np.isfinite(errors).all(axis=0)
-    if not errors[:, common].any():
-        return np.full(count, 1 / count)
-    rows = errors[:, common] * np.sqrt(recency[common] / np.mean(errors[:, common] ** 2))
-    system = np.vstack([rows.T, np.sqrt(_PRIOR_HOURS / 3) * np.eye(count), np.ones(count)])
+    """Least squares on the simplex. Its solution is that of `nnls` with one more row, rescaled.
+
+    A ridge penalty evens the weights out, and is larger for a source with a short record.
+    """
+    known = np.isfinite(errors)
+    common = known.all(axis=0)
+    rows = errors[:, common] * np.sqrt(recency[common])
+    rows /= np.sqrt((errors[:, common] ** 2).sum() / max(rows.size, 1)) + 1e-12
+    penalties = _PRIOR_HOURS / 3 * (1 + 240 / (known.sum(axis=1) + 24))
+    system = np.vstack([rows.T, np.diag(np.sqrt(penalties)), np.ones(len(errors))])
     weights = nnls(system, np.append(np.zeros(len(system) - 1), 1))[0]
     return np.asarray(weights / weights.sum())
 

@@ -197,7 +197,8 @@ def _around_forecast(
             f"{label.capitalize()} has no recent record of {_RECORD_DAYS} days to learn its errors "
             "from, so the paths are spread around it as it stands."
         )
-        return replace(unfitted(stated, series, f"{label} as it stands"), notes=(note,)), central
+        notes = () if source.kind == "weather" else (note,)  # the weather model has its own
+        return replace(unfitted(stated, series, f"{label} as it stands"), notes=notes), central
     low, high = map(output.share_of, source.interval) if source.interval else (central, central)
     features = forecast_features(paired, low, central, high)
     features = replace(features, given=output.share_of(steady.central))

@@ -24,7 +24,7 @@ from tasks.forecast.interface import LEVELS
 from tasks.forecast.weather.features import Plant, moving_mean
 from tasks.forecast.weather.variables import Weather
 
-_FEWEST_HOURS = 48
+FEWEST_HOURS = 48
 """With a shorter record there is only the power curve."""
 _EVEN_DAYS = 14
 """With a record this long, the forest and the usual spread around the regression count equally."""
@@ -68,7 +68,7 @@ class WeatherModel:
         rows = np.flatnonzero(np.isfinite(output) & weather.covered & is_lit)
         learnt = np.full(len(output), np.nan)
         learnt[rows] = output[rows]
-        if len(rows) < _FEWEST_HOURS:
+        if len(rows) < FEWEST_HOURS:
             return cls(plant, np.where(weather.covered, means, np.nan), learnt)
         features, weights = plant.features(weather)
         regression, corrections = _KernelRidge.fit(features, weights, learnt - means)

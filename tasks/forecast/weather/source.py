@@ -13,8 +13,9 @@ from schemas.settings.farm import Farm, WindSource
 from tasks.forecast.history.timeline import Timeline
 from tasks.forecast.interface import ForecastInputs
 from tasks.forecast.power.blend import Source
+from tasks.forecast.power.daylight import clear_sky_mw
 from tasks.forecast.power.unconstrained_output import past_output
-from tasks.forecast.weather.model import WeatherModel
+from tasks.forecast.weather.model import FEWEST_HOURS, WeatherModel
 from tasks.forecast.weather.variables import Weather, drives_output, on_hours
 
 _DAILY_FIT_DAYS = 28
@@ -43,7 +44,9 @@ def weather_source(inputs: ForecastInputs, timeline: Timeline) -> tuple[Source |
     tables, notes = _covering(held, timeline.hours[timeline.delivery])
     if not tables:
         return None, notes
-    output = _training_output(inputs)
+    output = _training_output(inputs, since=min(table.index[0] for table in tables.values()))
+    if output.count() < FEWEST_HOURS:
+        tables = _without_wind_if_solar(tables, inputs)
     tables = _on_record(tables, pd.DatetimeIndex(output.dropna().index))
     model = _fitted(_training(farm, tables, output))
     trained = pd.Series(model.past_means, output.index)
@@ -91,24 +94,36 @@ def _on_record(tables: dict[str, pd.DataFrame], hours: pd.DatetimeIndex) -> dict
     return {series: table for series, table in kept.items() if any(map(drives_output, table))}
 
 
-def _training_output(inputs: ForecastInputs) -> pd.Series:
+def _without_wind_if_solar(
+    tables: dict[str, pd.DataFrame], inputs: ForecastInputs
+) -> dict[str, pd.DataFrame]:
+    """Before the weather has a record, only the meter's nights can show a solar plant."""
+    if clear_sky_mw(inputs.history.wind_mw, inputs.history.day, inputs.farm.capacity_mw) is None:
+        return tables
+    sunny = {series: table.filter(regex="^(?!wind_)") for series, table in tables.items()}
+    return {name: each for name, each in sunny.items() if any(map(drives_output, each))} or tables
+
+
+def _training_output(inputs: ForecastInputs, since: pd.Timestamp) -> pd.Series:
     """Hourly output as a share of capacity, over a span that is the same from Monday to Sunday.
 
-    It ends as long before that Monday as the meter is behind, in whole weeks for a late one.
+    It ends three days before that Monday, or ten for a meter that is published late. A short record
+    is taken whole. Hours before `since`, when the weather begins, are left out.
     """
     day, farm, days = inputs.history.day, inputs.farm, inputs.settings.window_days
     timeline = Timeline.covering(day, inputs.hourly.wind_mw, days)
     output = pd.Series(past_output(inputs, timeline)[0] / farm.capacity_mw, timeline.hours)
-    output = output.iloc[: timeline.delivery.start]
+    end = timeline.delivery.start
+    output = output.iloc[min(timeline.hours.searchsorted(since), end - 1) : end]
     if output.count() <= 24 * _DAILY_FIT_DAYS:
         return output
     monday = day.date - dt.timedelta(days=day.date.weekday())
     late = 7 * (inputs.history.delay_days.get("wind", 0) > 1)
-    first, end = (
+    first, last = (
         DeliveryDay(day.market, monday - dt.timedelta(days=before)).start
         for before in (days - 7, 3 + late)
     )
-    weekly = output[(output.index >= first) & (output.index < end)]
+    weekly = output[(output.index >= first) & (output.index < last)]
     return weekly if 2 * weekly.count() > output.count() else output
 
 

@@ -46,10 +46,8 @@ class Weather:
         for name in sorted({name for source in sources for name in source}):
             values = np.array([source.get(name, nothing) for source in sources])
             held = np.isfinite(values)
-            if not (known := np.flatnonzero(held.any(axis=0))).size:
-                continue
-            mean = np.nanmean(values[:, known], axis=0)
-            columns[name] = np.where(held, values, np.interp(np.arange(len(hours)), known, mean))
+            means = pd.DataFrame(values).mean().interpolate(limit_direction="both").fillna(0)
+            columns[name] = np.where(held, values, means)
             covered |= held.any(axis=0) & (name in ("speed", "radiation"))
         return cls(hours, columns, covered)
 

@@ -58,7 +58,8 @@ def _read(table: Table) -> Iterator[Draft]:
     if np.isnat(known_at).any() and table.options.issued is None:
         table.note("An outage without known_at counts from the issue of its list; see --issued.")
     table.note("This is the farm's whole list: a coming outage that it omits is withdrawn.")
-    # As in the settings, an outage that gives neither a cap nor a share stops the farm.
+    if np.isnan(np.fmax(caps, shares)).any():
+        table.note("An outage with neither available_mw nor available_share stops the whole farm.")
     shares = np.where(np.isnan(shares), np.where(np.isnan(caps), 0.0, 1.0), shares)
     minutes = np.ceil((ends - starts) / MINUTE)
     made = draft(rows, Kind.OUTAGE, Rule.UNDATED_FORECAST, starts, minutes, issued_at=known_at)

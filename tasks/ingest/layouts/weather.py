@@ -46,7 +46,7 @@ def read_weather(table: Table, times: TimeColumns) -> Iterator[Draft]:
     """A draft for each variable. Several models or places become series named `SERIES:MODEL`."""
     header = table.header
     named = header.find("series")
-    labels = [column for name in _LABELS if (column := header.find(name)) is not None]
+    labels = [found for found in map(header.find, _LABELS) if found is not None]
     others = [c for c in range(len(header.names)) if c not in (*times.used, named, *labels)]
     columns = _forecast_columns(table, times, others)
     rows = read_whole(table, *times.used, named, *labels, *(each.position for each in columns))
@@ -124,7 +124,8 @@ def _series(rows: Rows, named: int | None, labels: list[int]) -> pd.Categorical:
         assert named is not None
         series = rows.names(named)
     else:
-        series, labels = constant(stated.strip(), len(rows)), [*labels, *{named} - {None}]
+        series = constant(stated.strip(), len(rows))
+        labels = labels if named is None else [*labels, named]
     for label in (rows.names(column) for column in labels):
         if len(label.categories) > 1:
             series = pd.Categorical(
@@ -188,16 +189,16 @@ def _values(rows: Rows, columns: list[WeatherColumn]) -> Iterator[tuple[WeatherC
     }
     if len(values) < len(columns):
         raise rows.table.error("two columns hold the same variable. Remove one.")
-    for (variable, *run), (column, eastward) in values.items():
+    for (variable, days, model), (column, numbers) in values.items():
         if column.quantity is not COMPONENT:
-            yield column, eastward
+            yield column, numbers
             continue
         height = variable.rpartition("_")[2]
-        pair = [values.get((f"wind_{axis}_component_{height}", *run)) for axis in "uv"]
-        if None in pair:
+        u, v = ((f"wind_{axis}_component_{height}", days, model) for axis in "uv")
+        if u not in values or v not in values:
             raise rows.table.error(f"the wind at {height} needs both its components, u and v.")
-        if variable.startswith("wind_u") and (f"wind_speed_{height}", *run) not in values:
-            northward = pair[1][1]
+        if variable == u[0] and (f"wind_speed_{height}", days, model) not in values:
+            eastward, northward = numbers, values[v][1]
             speed = replace(column, variable=f"wind_speed_{height}", quantity=SPEED)
             yield speed, np.hypot(eastward, northward)
             blows_from = np.degrees(np.arctan2(-eastward, -northward)) % 360

@@ -108,17 +108,34 @@ def test_a_day_that_no_source_covers_is_a_fallback(lost):
 
 
 def test_a_new_farm_starts_from_a_generic_curve_and_improves_with_its_record():
-    weather = {"site": wind_weather()}
+    weather, actual = {"site": wind_weather()}, actuals()["wind_mw"].repeat(2)
     days = [
-        build(history(wind_mw=column("wind_mw", WEDNESDAY, record, 1), weather=weather), SITE)
-        for record in (1, 3, 15)
+        build(at_interval(history(wind_mw=meter, weather=weather), 30), SITE)
+        for meter in (column("wind_mw", WEDNESDAY, record, 1) for record in (1, 3, 15))
     ]
-    errors = [np.abs(day.paths.wind_mw.mean(axis=0) - actuals()["wind_mw"]).mean() for day in days]
+    errors = [np.abs(day.paths.wind_mw.mean(axis=0) - actual).mean() for day in days]
     assert errors[2] < errors[1] < errors[0] < 15
     assert [bool(day.models[2].fallback_reason) for day in days] == [True, False, False]
     assert "generic wind farm" in days[1].notes[0]
     with pytest.raises(HistoryError, match="does not cover every hour"):
         build(history(wind_mw=history().wind_mw[:0], weather={"site": weather["site"][:-6]}), SITE)
+
+
+@pytest.mark.parametrize("minutes", [60, 15])
+def test_weather_without_a_past_takes_the_kind_of_plant_from_the_meter(minutes):
+    tomorrow = {"site": wind_weather(days=0).assign(shortwave_radiation=RADIATION)}
+    for output in (truth()["wind_mw"], 0.068 * RADIATION):
+        known = history(wind_mw=output[history().wind_mw.index], weather=tomorrow)
+        day = build(at_interval(known, minutes), SITE, fallbacks=False)
+        means = day.paths.wind_mw.mean(axis=0).reshape(24, -1).mean(axis=1)
+        actual = output[known.day.intervals]
+        assert np.abs(means - actual).mean() < 0.25 * actual.mean()
+        assert len(day.notes) == 1
+
+
+def test_a_source_without_a_record_starts_with_a_small_weight_beside_a_proven_one():
+    known = history(weather={"site": wind_weather(days=0)}, wind_forecast=wind_forecast())
+    assert 0 < forecast(known).record.diagnostics["weight:weather:weather"] < 0.15
 
 
 def test_outages_and_meter_faults_stay_out_of_training():
