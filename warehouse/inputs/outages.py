@@ -43,7 +43,7 @@ def listed_outages(
         if issued > cutoff:
             known = [each for each in known if (each.known_at or issued) > previous]
         else:
-            outages = [_until(each, issued) for each in outages]
+            outages = [each if each.end <= issued else _until(each, issued) for each in outages]
         added = _latest_versions(known, issued)
         revised = {each.start for each in added}
         outages = [each for each in outages if each.start not in revised] + added
@@ -85,9 +85,10 @@ def _lists(connection: Connection, farm: str) -> list[tuple[dt.datetime, list[_N
 
 
 def _until(outage: Outage, moment: dt.datetime) -> Outage:
+    """The outage cut off at `moment`, or withdrawn if it had not begun."""
     if outage.start >= moment:
         return outage.model_copy(update={"available_mw": None, "available_share": 1.0})
-    return outage.model_copy(update={"end": min(outage.end, moment.astimezone(dt.UTC))})
+    return outage.model_copy(update={"end": moment.astimezone(dt.UTC)})
 
 
 def _latest_versions(notices: list[_Notice], issued: dt.datetime) -> list[Outage]:
