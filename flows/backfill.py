@@ -1,14 +1,17 @@
 """The `backfill` flow: replay past days as the daily job would have run them, then settle them."""
 
 import datetime as dt
-from contextlib import AbstractContextManager
+import time
+from contextlib import AbstractContextManager, suppress
+from typing import cast
+from uuid import UUID
 
 from prefect import flow, task
+from prefect.artifacts import create_progress_artifact, update_progress_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.runtime import flow_run
 
 from flows._backfill.days import Selection, replay
-from flows._backfill.progress import ProgressArtifact
 from flows._backfill.summary import BackfillSummary, Tally, outdated_days
 from flows._daily.pool import LocalPool, Pool
 from flows._ingest.inbox_task import load_inbox
@@ -27,6 +30,8 @@ from warehouse.runs.store import Origin
 from warehouse.storage.connection import reading
 
 __all__ = ["backfill"]
+
+_SECONDS_BETWEEN_UPDATES = 3.0
 
 
 @flow(name="backfill", flow_run_name="backfill {start} to {end}", on_crashed=[notify_of_state])
@@ -91,9 +96,19 @@ def replay_days(
     origin: Origin,
 ) -> Tally:
     """Compute and store the days, with a progress bar in Prefect."""
-    shown = ProgressArtifact("backfill-progress", f"Replaying {selection.start} to {selection.end}")
+    title = f"Replaying {selection.start} to {selection.end}"
+    bar = cast(UUID, create_progress_artifact(0.0, key="backfill-progress", description=title))
+    shown, due = 0.0, 0.0
+
+    def show(share: float) -> None:
+        nonlocal shown, due
+        if share != shown and (share == 1 or time.monotonic() >= due):
+            shown, due = share, time.monotonic() + _SECONDS_BETWEEN_UPDATES
+            with suppress(Exception):  # A busy server must not cost hours of work.
+                update_progress_artifact(bar, round(100 * share, 1))
+
     with _pool(workers, scheduler) as pool:
-        return replay(settings, selection, pool, force=force, origin=origin, on_progress=shown.set)
+        return replay(settings, selection, pool, force=force, origin=origin, on_progress=show)
 
 
 @task(name="settle days", task_run_name="settle days", cache_policy=NO_CACHE, persist_result=False)

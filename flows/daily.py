@@ -17,13 +17,12 @@ from prefect.states import Completed
 from flows._assets import assets, kind_of, require_assets
 from flows._assets.interface import Stages
 from flows._daily import jobs
-from flows._daily.announce import publish, write_reports
 from flows._daily.downloads import Downloaded
 from flows._daily.jobs import Job
 from flows._daily.pool import WorkerError
 from flows._daily.rerun import as_rerun, reasons_to_rerun
 from flows._daily.side_by_side import SideBySide
-from flows._daily.summary import DailySummary, summarise
+from flows._daily.summary import DailySummary, publish, summarise, write_reports
 from flows._daily.task_options import RETRIED_STEP, STEP, whole
 from flows._ingest.inbox_task import load_inbox
 from flows._runtime.notify import notify, notify_of_state
@@ -53,7 +52,7 @@ def daily_offers(
     replace_sent: bool = False,
     only_changed: bool = False,
 ) -> DailySummary:
-    """Make and store the offers of every farm and the bids of the producers for one day.
+    """Make and store one day's offers for farms, schedules for batteries and bids for producers.
 
     `date` defaults to the day after the run's scheduled time, in each market's own zone.
     `market` or `farm` narrows the run, and `fetch` downloads first. Several assets are computed

@@ -90,11 +90,6 @@ class History(Protocol):
     def inputs(self, narrowed: Settings, history: Any) -> Mapping[str, object]:
         """The data in `history`, by the name of their series. A change in one makes a run stale."""
 
-    def former_names(
-        self, connection: Connection, settings: Settings, asset: AssetDay
-    ) -> tuple[str, ...]:
-        """The names under which the same asset was run before."""
-
 
 class Compute(Protocol):
     """Making a day's results from its history, and showing them once they are stored."""

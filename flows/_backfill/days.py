@@ -31,7 +31,7 @@ _log = logging.getLogger("offerflow.backfill")
 
 @dataclass(frozen=True)
 class Selection:
-    """The delivery days from `start` to `end`, both included, of everyone or of some."""
+    """The delivery days from `start` to `end`, both included, of all assets or those selected."""
 
     start: dt.date
     end: dt.date
@@ -42,7 +42,7 @@ class Selection:
         check_range(self.start, self.end)
 
     def up_to_tomorrow(self, settings: Settings, now: dt.datetime) -> "Selection":
-        """What will be known at a later day's gate closure cannot be replayed yet."""
+        """The selection without days after tomorrow, whose inputs are not known yet."""
         assets = require_assets(settings, now, self.market, self.farm)
         last = min(asset.day.date for asset in assets)
         if self.start > last:

@@ -37,7 +37,7 @@ _Day = TypeVar("_Day", TroubledDay, ProtectedDay)
 
 @dataclass
 class Tally:
-    """Counts are of runs: one farm's day, or the producers' day."""
+    """What became of the backfill's runs, each of which is one asset's day."""
 
     computed: int = 0
     unchanged: int = 0

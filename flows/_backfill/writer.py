@@ -31,7 +31,7 @@ class BatchWriter:
             self.flush()
 
     def flush(self) -> None:
-        """Store all that waits, or nothing."""
+        """Store all the runs that are waiting, in one write that succeeds or fails as a whole."""
         if not self.unstored:
             return
         asked = time.monotonic()
@@ -49,7 +49,7 @@ class BatchWriter:
             self.tally.count(run, held_back.get(run_id))
 
     def _store(self, connection: Connection, runs: list[Run]) -> dict[str, Run]:
-        """By run id. Rows that the warehouse refuses cost only their own day."""
+        """The stored runs by id. If the warehouse refuses some rows, only their day fails."""
         try:
             return dict(zip(store_runs(connection, runs, self._origin), runs, strict=True))
         except _REFUSALS as error:

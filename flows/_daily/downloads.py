@@ -11,10 +11,10 @@ from schemas.settings import Settings
 class Downloaded:
     failures: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    """About feeds that an offer can do without."""
+    """The failures of downloads that an offer can do without."""
 
     def refusal(self, settings: Settings) -> Outcome | None:
-        """The failure of a run that may not, or cannot, go on with the history at hand."""
+        """The run's failure, if a download failed and stored history may not be used instead."""
         fallbacks = settings.operations.fallbacks
         if not self.failures or (fallbacks and settings.warehouse.exists()):
             return None
@@ -22,7 +22,7 @@ class Downloaded:
         return Outcome.failure(OfferflowError(f"A download failed and {why}."))
 
     def applied_to(self, outcome: Outcome) -> Outcome:
-        """With the downloads' notes, and as a fallback if one that matters failed."""
+        """The outcome with the downloads' notes, marked as a fallback if a needed one failed."""
         status, notes = outcome.status, outcome.notes
         if self.failures and status is not RunStatus.FAILED:
             status = RunStatus.FALLBACK if status is RunStatus.OK else status

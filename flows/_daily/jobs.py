@@ -15,6 +15,7 @@ from flows._inputs.outages import with_listed_outages
 from schemas.errors import OfferflowError
 from schemas.records.runs import AssetDay, Outcome, Run
 from schemas.settings.root import Settings
+from warehouse.runs.renames import renamed_farms
 from warehouse.storage.connection import Connection, raise_if_interrupt
 
 _log = logging.getLogger("offerflow.jobs")
@@ -47,7 +48,7 @@ def prepare(connection: Connection, settings: Settings, asset: AssetDay) -> Job:
     started = time.perf_counter()
     part = kind_of(asset).history
     try:
-        former = part.former_names(connection, settings, asset)
+        renamed = renamed_farms(connection, settings.farms)
         settings = with_listed_outages(connection, part.narrowed(settings, asset), asset.day)
         history = part.read(connection, settings, asset)
     except Exception as error:
@@ -55,6 +56,7 @@ def prepare(connection: Connection, settings: Settings, asset: AssetDay) -> Job:
         return failed_job(settings, asset, failure(error))
     recorded, versions = recorded_settings(settings, asset), versions_of(asset.kind)
     digest = day_fingerprint(asset, recorded, history)
+    former = tuple(sorted(old for old, now in renamed.items() if now.name == asset.name))
     seconds = round(time.perf_counter() - started, 3)
     return Job(asset, settings, history, recorded, versions, digest, seconds, former)
 
@@ -68,7 +70,8 @@ def compute(job: Job) -> Run:
     """Make the day's offers or bids. A day that cannot be done comes back as a failed run."""
     started_at = dt.datetime.now(dt.UTC)
     try:
-        outcome = _outcome(job)
+        failed = job.history if isinstance(job.history, Outcome) else None
+        outcome = failed or kind_of(job.asset).compute.whole_day(job.case)
     except Exception as error:
         outcome = failure(error)
     return finished_run(job, outcome, started_at)
@@ -100,9 +103,3 @@ def failed_run(job: Job, message: str) -> Run:
 def failure(error: Exception) -> Outcome:
     _log.debug("A day failed", exc_info=error)
     return Outcome.failure(error)
-
-
-def _outcome(job: Job) -> Outcome:
-    if isinstance(job.history, Outcome):
-        return job.history
-    return kind_of(job.asset).compute.whole_day(job.case)

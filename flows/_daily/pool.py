@@ -60,7 +60,7 @@ def default_workers() -> int:
 
 
 def start_ahead(workers: int) -> None:
-    """Let the next pool's processes do their imports now, while Prefect's server is starting."""
+    """Start the next pool's processes now, so that they import while Prefect's server starts."""
     with ThreadPoolExecutor(1) as thread:  # the main one must not block Ctrl-C
         _AHEAD.extend(thread.submit(_new_worker).result() for _ in range(workers))
 

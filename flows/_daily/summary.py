@@ -1,16 +1,21 @@
-"""What a daily run did, in words and tables."""
+"""What a daily run did: its summary, its artifacts in Prefect and its HTML report."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from flows._assets import kind_of
+from flows._runtime.artifacts import publish_summary, publish_table
+from schemas.errors import reason
 from schemas.records.runs import RunStatus, StoredDay
+from schemas.settings.base import path_for
 from schemas.settings.root import Settings
 from tasks.report.wording import local_time
 from warehouse.reports.results import day_status
 from warehouse.storage.connection import Connection, reading
 
 _LATE = "Finished after gate closure."
+_log = logging.getLogger("offerflow.daily")
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,27 @@ def summarise(
             for row in kind_of(day.asset).compute.to_send(connection, settings, day)
         ]
     return DailySummary(tuple(days), tuple(sections), tuple(to_send), tuple(lost))
+
+
+def publish(summary: DailySummary, market: str | None) -> None:
+    """Show the summary and the offers to send in Prefect's web interface."""
+    publish_summary(summary.text(), f"offers-{market or 'all'}", summary.label)
+    if summary.to_send:
+        publish_table(summary.to_send, f"to-send-{market or 'all'}", "The offers to send")
+
+
+def write_reports(settings: Settings, stored: Sequence[StoredDay]) -> None:
+    """Write each day's HTML report, if the settings ask for one."""
+    if settings.operations.report is None:
+        return
+    from flows.report import write_report
+
+    for date in sorted({day.asset.day.date for day in stored}):
+        try:
+            out = write_report(settings, path_for(settings.operations.report, date), date)
+            _log.info("Report: %s", out)
+        except Exception as error:  # the offers are stored, and they are what the gate waits for
+            _log.warning("No report was written: %s", reason(error))
 
 
 def _section(connection: Connection, settings: Settings, day: StoredDay) -> Iterator[str]:

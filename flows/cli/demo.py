@@ -15,7 +15,7 @@ _FIRST_DAY = dt.date(2025, 3, 1)
 _DELIVERY_DAY = dt.date(2025, 6, 30)
 
 _EPILOGUE = """
-All of this is synthetic. Each farm's table describes tomorrow's profit under five strategies:
+All of this is synthetic. Each table describes tomorrow's profit under five strategies:
   neutral  seeks the highest mean        cvar  protects the mean of the worst days
   var      protects the bad-day level    vab   seeks the good-day level
   ssd      limits the shortfall below a benchmark

@@ -27,7 +27,7 @@ def run(
     ] = False,
     config: Config = None,
 ) -> None:
-    """Make one delivery day's offers and bids from what the warehouse holds."""
+    """Make one delivery day's offers, schedules and bids from what the warehouse holds."""
     from flows._assets import require_assets
     from flows._runtime.session import prefect_session
     from schemas.settings.load import load_settings, settings_path

@@ -40,7 +40,3 @@ def inputs(narrowed: Settings, history: FarmHistory) -> dict[str, Any]:
     [battery] = narrowed.batteries
     prices = SeriesKey(Kind.PRICE, battery.node, battery.market, "da")
     return named_inputs(history, {"da_price": str(prices), "regressors": "forecast {}"})
-
-
-def former_names(connection: Connection, settings: Settings, asset: AssetDay) -> tuple[str, ...]:
-    return ()

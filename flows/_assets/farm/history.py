@@ -12,7 +12,6 @@ from schemas.records.runs import AssetDay
 from schemas.series import SeriesKey
 from schemas.settings.farm import Farm
 from schemas.settings.root import Settings
-from warehouse.runs.renames import renamed_farms
 from warehouse.storage.connection import Connection
 
 
@@ -56,11 +55,6 @@ def inputs(narrowed: Settings, history: FarmHistory) -> dict[str, Any]:
         "regressors": "forecast {}",
     }
     return {"outages": outages, **named_inputs(history, names)}
-
-
-def former_names(connection: Connection, settings: Settings, asset: AssetDay) -> tuple[str, ...]:
-    renamed = renamed_farms(connection, settings.farms)
-    return tuple(sorted(old for old, now in renamed.items() if now.name == asset.name))
 
 
 def farm_of(settings: Settings, asset: AssetDay) -> Farm:

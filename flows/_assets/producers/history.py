@@ -31,7 +31,3 @@ def series(connection: Connection, settings: Settings) -> list[tuple[str, Series
 def inputs(narrowed: Settings, history: DemandHistory) -> dict[str, Any]:
     measures = {f"{name}_mw": f"demand {name}" for name in ("actual", "forecast_j1", "forecast_j")}
     return named_inputs(history, measures | {"day_ahead_mw": "demand forecast_j1"})
-
-
-def former_names(connection: Connection, settings: Settings, asset: AssetDay) -> tuple[str, ...]:
-    return ()
