@@ -14,7 +14,7 @@ from tasks.forecast.weather.sun import clear_sky, place_of, sun_in_sky
 from tasks.forecast.weather.variables import Weather
 from tasks.ingest.wind_power import curve_of, power_fraction
 
-DARK_W_M2 = 1.0
+_DARK_W_M2 = 1.0
 _HALF_LOAD_SPEEDS = np.arange(4.0, 15.0)
 _GENERIC_SPEEDS = np.arange(21.0)
 _GENERIC_HOURS = 0.5
@@ -22,8 +22,7 @@ _GENERIC_HOURS = 0.5
 _SOLAR_YIELD = 0.85
 """A generic solar plant's share of capacity at 1,000 W/m²."""
 _LEAST_PART = 0.08
-"""Wind or sun that explains less than this, beside the other, is taken to play no part."""
-_MAIN = ("speed", "east", "north", "radiation")
+"""Radiation that explains less than this, beside the wind, is taken to play no part."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +81,7 @@ class Plant:
 
     def is_lit(self, weather: Weather) -> np.ndarray:
         """False in a solar plant's nights."""
-        return (self.mean_of(weather, "radiation") > DARK_W_M2) | (self.wind_part > 0)
+        return (self.mean_of(weather, "radiation") > _DARK_W_M2) | (self.wind_part > 0)
 
     def scale(self, weather: Weather) -> Floats:
         """What a solar plant's output is measured against, so that all hours can share a leaf."""
@@ -104,7 +103,7 @@ class Plant:
 
     def _of_wind(self, weather: Weather) -> Iterator[tuple[Floats, float]]:
         """The hours around count because forecasts are often right but early or late."""
-        speed, east, north = (self.mean_of(weather, name) for name in _MAIN[:3])
+        speed, east, north = (self.mean_of(weather, name) for name in ("speed", "east", "north"))
         yield speed, 1
         yield from ((_shifted(speed, hours), 0.5) for hours in (-3, -2, -1, 1, 2, 3))
         yield from ((moving_mean(speed, hours), 1) for hours in (3, 7, 13))
@@ -121,10 +120,8 @@ class Plant:
             elif name.startswith(("temperature", "surface_pressure", "pressure", "radiation")):
                 yield self.mean_of(weather, name), 0.5
         if len(self.weights) > 1:
-            speeds = weather.columns["speed"]
-            parts = [
-                speeds * weather.columns[name] for name in _MAIN[1:3] if name in weather.columns
-            ]
+            speeds, held = weather.columns["speed"], weather.columns
+            parts = [speeds * held[name] for name in ("east", "north") if name in held]
             yield from ((moving_mean(each, 3), 0.6) for each in np.vstack([speeds, *parts]))
 
     def _of_sun(self, weather: Weather) -> Iterator[tuple[Floats, float]]:
@@ -166,10 +163,8 @@ def _curve_terms(speed: Floats, radiation: Floats) -> Floats:
 
 def _generic_curve(speed: Floats, wind: WindSource) -> Floats:
     """The farm's power curve or a generic one, less losses, blurred by the forecast's error."""
-    errors = np.linspace(0.7, 1.3, 7)
-    return (1 - wind.losses) * power_fraction(
-        curve_of(wind), speed[..., None].clip(max=19) * errors
-    ).mean(-1)
+    speeds = speed[..., None].clip(max=19) * np.linspace(0.7, 1.3, 7)  # all short of cut-out
+    return np.asarray((1 - wind.losses) * power_fraction(curve_of(wind), speeds).mean(axis=-1))
 
 
 def _parts(
@@ -182,7 +177,7 @@ def _parts(
         return 1.0, equal
     terms = np.vstack([_generic_curve(speeds, wind), radiations / 1000])
     by_wind, by_sun = np.split(nnls(terms.T, output)[0] * terms.std(axis=1), 2)
-    is_dark = radiations.max(axis=0) <= DARK_W_M2
+    is_dark = radiations.max(axis=0) <= _DARK_W_M2
     if is_dark.any() and not is_dark.all() and output[is_dark].mean() < 0.03 * output.mean():
         by_wind = 0 * by_wind
     if not (total := by_wind.sum() + by_sun.sum()):

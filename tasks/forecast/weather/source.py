@@ -38,7 +38,8 @@ class _Training:
 def weather_source(inputs: ForecastInputs, timeline: Timeline) -> tuple[Source | None, list[str]]:
     """The forecast along `timeline`, with notes. None if no weather covers the delivery day.
 
-    No past hour's forecast has seen that hour's output, so its errors are a fair record.
+    Apart from the power curve's few coefficients, no past hour's forecast has seen that hour's
+    output, so its errors are a fair record.
     """
     farm, day, held = inputs.farm, inputs.history.day, inputs.history.weather
     tables, notes = _covering(held, timeline.hours[timeline.delivery])
@@ -78,6 +79,9 @@ def _covering(
         most = max((count for name, count in counts.items() if drives_output(name)), default=0)
         if most:
             tables[series] = table.loc[:, 2 * counts >= most]
+            usual = on_hours(table, hours - pd.Timedelta(days=7)).count()
+            if lost := [n for n in table if usual[n] and n not in tables[series]]:
+                notes.append(f"The weather {series} lacks {', '.join(lost)} for the day.")
         elif counts.any():
             notes.append(f"The weather {series} has neither wind speed nor radiation for the day.")
         else:

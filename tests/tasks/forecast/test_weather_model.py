@@ -97,6 +97,9 @@ def test_a_useless_place_gets_no_weight_and_a_lost_one_is_noted():
     assert error_mw(result) < 1.5
     assert result.notes == ("No run of the weather lost that covers the day was out in time.",)
     assert result.record.fallback_reason is None
+    partial = wind_weather().assign(temperature_2m=wind_weather()["wind_speed_100m"][:-24])
+    [note] = forecast(history(weather={"site": partial})).notes
+    assert note == "The weather site lacks temperature_2m for the day."
 
 
 @pytest.mark.parametrize("lost", ["weather", "wind_forecast"])
