@@ -24,6 +24,7 @@ _KNOWN = ("known_at", "issued_at", "published_at", "known_at_utc")
 def _read(table: Table) -> Iterator[Draft]:
     """A list that lost a row would withdraw that outage, so any fault refuses the whole file."""
     header = table.header
+    table.options.consulted.add("kind")
     start, end = table.column(*_STARTS), table.column(*_ENDS)
     cap, share = header.find("available_mw"), header.find("available_share")
     known, named = header.find(*_KNOWN), header.find("farm")

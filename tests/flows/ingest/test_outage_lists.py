@@ -51,7 +51,7 @@ def planner(memory, tmp_path):
 
 def test_an_archive_gives_each_outage_from_when_it_became_known(planner):
     longer = "2024-06-10T00:00Z,2024-06-14T00:00Z,,0.5,2024-06-05T08:00Z"
-    planner.sends("2025-01-01", HALF, CAPPED, longer)
+    assert "Ignored" not in str(planner.sends("2025-01-01", HALF, CAPPED, longer).notes)
     assert planner.known("2024-06-01 07:00") == []
     assert planner.known("2024-06-01 09:00") == [("06-10", "06-12", None, 0.5)]
     assert planner.known() == [("06-10", "06-14", None, 0.5), ("06-20", "06-21", 30, 1)]
