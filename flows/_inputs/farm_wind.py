@@ -41,7 +41,7 @@ class FarmWind:
         return paired + (starts - hours)
 
     def output(self, rows: pd.DataFrame, *, checked: bool = True) -> pd.Series:
-        """MW by interval, from the series' `interval_start`, `level` and `value`."""
+        """The farm's MW by interval, from the series' rows. `checked` applies `check_scale`."""
         farm = self.farm
         if self.key.kind == Kind.WIND_SPEED:
             return modelled_output(by_level(rows), farm.wind, farm.capacity_mw)
@@ -54,7 +54,7 @@ class FarmWind:
 
 
 def wind_key(connection: Connection, farm: Farm) -> SeriesKey | None:
-    """Where a site has both power and speeds, `rated_mw` asks for the power."""
+    """The farm's series, if held. Of a site with both speeds and power, `rated_mw` picks power."""
     kinds = (Kind.WIND, Kind.WIND_SPEED) if farm.wind.rated_mw else (Kind.WIND_SPEED, Kind.WIND)
     found = (find_series(connection, SeriesKey(kind, farm.wind.series)) for kind in kinds)
     return next(filter(None, found), None)

@@ -46,7 +46,7 @@ class KnownSeries:
         return self.settings.cutoff(self.day)
 
     def past(self, key: SeriesKey, wind: FarmWind | None = None) -> pd.DataFrame:
-        """The window's rows, or if it has none, those of the last interval before it."""
+        """The rows of the history window. If it has none, the last earlier one shows the gap."""
         # An outcome cannot be known before it happens, whatever date a file gives it.
         end = self.day.start if key.stage == "da" else self.cutoff
         start = self._window_start(wind)

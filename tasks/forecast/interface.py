@@ -25,7 +25,7 @@ class ForecastInputs:
     variable: str
     """`da_price`, `rt_price` or `wind`."""
     history: FarmHistory
-    """All the farm's series, its wind forecast and regressors, at the market's interval."""
+    """All the farm's series and forecasts at the market's interval, and its hourly weather."""
     hourly: FarmHistory
     """The same as hourly means."""
     farm: Farm

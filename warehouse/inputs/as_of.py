@@ -34,13 +34,22 @@ def known_at(
 ) -> pd.DataFrame:
     """The values of the intervals at `starts` that were available at `moment`, as known then.
 
-    That is the latest issue; of its revisions the highest that had been received, or else the
-    first published; and of those the one from the file that ranks highest. `moment` is one for all
-    intervals, or one for each. Rows are dated by `calendar`, whatever rules were in force when
-    they were loaded.
+    Of the versions that were available, it takes the latest issue. Of that issue's revisions it
+    takes the highest that had been received, or the first published if none had. Where files still
+    disagree, the one that ranks highest wins.
 
-    `sources` names a stored interval to read in place of each of `starts`, with the same delay.
-    The columns are those of `interval_means`; without `means`, those of `at_source_step`.
+    Parameters
+    ----------
+    calendar
+        The publication rules that date the rows, whichever were in force when they were loaded.
+    moment
+        One cut-off for all intervals, or one for each.
+    starts, minutes
+        The UTC starts of the intervals, and their length.
+    sources
+        For each of `starts`, a stored interval to read in its place, as in a weather year.
+    means
+        If true, the result has the columns of `interval_means`, and else those of `at_source_step`.
     """
     starts = starts.as_unit("us")
     rows = stored_rows(connection, key, starts, minutes, sources, list(calendar))
@@ -55,7 +64,7 @@ def known_at(
 
 
 def _precedence_then(rows: Rows, was_received: np.ndarray) -> Integers:
-    """A provisional value comes last, unless it is all that had been received of its interval."""
+    """Each row's rank at the cut-off. A provisional value counts only if no other had arrived."""
     is_verified = rows.revision > 0
     was_held = was_received & ~rows.correctable
     if not is_verified.all():

@@ -14,8 +14,8 @@ from warehouse.inputs.series import KEY_MATCHES, find_series, key_parameters
 from warehouse.storage.connection import Connection
 
 _HOUR = dt.timedelta(hours=1)
-# Complete as in `hourly_inputs`: intervals of one length fill the hour. Which version of a value
-# counts does not matter here, so each just sets the bit of its first minute.
+# As in `hourly_inputs`, an hour is complete if intervals of one length fill it. Versions of one
+# interval must count once, so each sets the bit of its first minute and the bits are counted.
 _HOURS = """
 WITH wanted AS (
     SELECT series_id, list_position(?::VARCHAR[][], [kind, market, name, stage]) AS number
@@ -51,7 +51,7 @@ class Hole:
 
 @dataclass(frozen=True)
 class Coverage:
-    """`first` and `last` are starts of hours; `hours` includes the incomplete ones."""
+    """How far a series reaches. `first` and `last` start hours, and `hours` counts partial ones."""
 
     key: SeriesKey
     first: dt.datetime
@@ -66,7 +66,7 @@ class Coverage:
 
 
 def held_series(connection: Connection) -> list[SeriesKey]:
-    """Every series, once whatever its heights or quantiles."""
+    """Every series in the warehouse. One with several heights or quantiles is listed once."""
     rows = connection.execute(
         "SELECT DISTINCT kind, name, market, stage FROM input_series"
         " ORDER BY kind, market, name, stage"

@@ -31,7 +31,7 @@ def latest_means(
     minutes: int,
     sources: pd.DatetimeIndex | None = None,
 ) -> pd.DataFrame:
-    """The views' choice of version at any interval; see `interval_means` and `stored_rows`."""
+    """The latest version of each interval at `starts`, with the columns of `interval_means`."""
     rows = stored_rows(connection, key, starts, minutes, sources)
     return interval_means(rows, precedence(rows, rows.revision, rows.issued), starts, minutes)
 

@@ -10,7 +10,7 @@ _SeriesRule = tuple[int, str, str]
 
 
 def rules_are_stored(connection: Connection, settings: Settings) -> bool:
-    """Whether the views date their rows by these rules. Runs do so in any case."""
+    """Whether the views' `available_at` follows the settings. A run always uses the settings."""
     calendar, series_rules = _wanted(connection, settings)
     stored = connection.execute("FROM series_rules").fetchall()
     return not _changed(connection, calendar) and set(stored) == set(series_rules)
@@ -77,12 +77,12 @@ def _wanted(connection: Connection, settings: Settings) -> tuple[Calendar, list[
 
 
 def _are_alike(one: Publisher, other: Publisher) -> bool:
-    """The clock matters only to a rule with a time of day."""
+    """Whether two rules give the same times. The zone matters only to one with a time of day."""
     return one == other if one.terms.at is not None else one.terms == other.terms
 
 
 def _changed(connection: Connection, calendar: Calendar) -> list[str]:
-    """Stored rules whose terms differ. One that the settings have dropped keeps its rows dated."""
+    """The stored rules that the settings have changed. A dropped rule still dates its rows."""
     stored = connection.execute("FROM publication_rules").fetchall()
     return [
         row[0] for row in stored if row[0] in calendar and row != _row(row[0], calendar[row[0]])

@@ -21,7 +21,7 @@ class StoredFile:
     rows: int
     rejected: int
     current_at: dt.datetime | None = None
-    """When it is known to have been the newest version, if ever."""
+    """When it was downloaded or loaded with --replace, and so was surely the newest version."""
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Disagreement:
 
 
 def stored_files(connection: Connection, *, sha256: str = "", name: str = "") -> list[StoredFile]:
-    """The readings of this content, or under this name."""
+    """The records of the files that have this content or this name."""
     rows = connection.execute(
         """
         SELECT
@@ -50,7 +50,7 @@ def stored_files(connection: Connection, *, sha256: str = "", name: str = "") ->
 def record_file(
     connection: Connection, file: StoredFile, first: dt.datetime, last: dt.datetime
 ) -> None:
-    """Make a file's rows count. `first` and `last` are its earliest and latest intervals."""
+    """Record a file, which shows its rows in the views. `first` and `last` bound its intervals."""
     record = asdict(file.source) | {
         "file_id": file.file_id,
         "options": json.dumps(file.options.given()),
@@ -67,7 +67,7 @@ def record_file(
 
 
 def note_sighting(connection: Connection, file_id: int, copy: StoredFile) -> bool:
-    """Merge another copy's name and times into the record, to the same end in any order.
+    """Merge the name and times of a copy into a file's record. The order of copies does not matter.
 
     Returns whether the record changed.
     """
@@ -95,7 +95,7 @@ def note_sighting(connection: Connection, file_id: int, copy: StoredFile) -> boo
 
 
 def first_rejection(connection: Connection, file_id: int) -> str:
-    """Where and why, for a file that has rejected rows."""
+    """The line and the reason of the first row that was rejected from the file."""
     [(example,)] = connection.execute(
         "SELECT coalesce('line ' || line, content) || ': ' || reason FROM rejections"
         " WHERE file_id = ? ORDER BY line, content LIMIT 1",

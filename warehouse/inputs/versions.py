@@ -41,7 +41,7 @@ class Rows(NamedTuple):
     interval: Integers
     """The position of that interval."""
     overlap: Integers
-    """In minutes."""
+    """The minutes that the value and the interval share."""
     start: Integers
     minutes: Integers
     source_end: Integers
@@ -54,7 +54,7 @@ class Rows(NamedTuple):
     """The position of the publication rule, or -1."""
     file_rank: Integers
     correctable: NDArray[np.bool_]
-    """A later file for the user's own reading, or for the same issue, is a correction."""
+    """Whether a later file corrects the value in hindsight: a meter reading, or the same issue."""
 
     def take(self, which: np.ndarray) -> "Rows":
         if which.dtype == bool and which.all():
@@ -70,7 +70,7 @@ def stored_rows(
     sources: pd.DatetimeIndex | None = None,
     rules: Sequence[str] = (),
 ) -> Rows:
-    """All versions of the intervals at `starts`, or of their `sources` moved to those times."""
+    """Every stored version of the intervals at `starts`, or of their `sources` moved in time."""
     sources = (starts if sources is None else sources).as_unit("us")
     span = dict.fromkeys(("first", "last"))
     if len(sources):
@@ -93,7 +93,7 @@ def stored_rows(
 
 
 def precedence(rows: Rows, *keys: np.ndarray) -> Integers:
-    """One number for each row that sorts as `keys` do, the first weighing most, then by file."""
+    """A rank for each row. Rows sort by the first of `keys`, then the next, and last by file."""
     order = np.lexsort(keys[::-1])
     numbers = np.empty(len(order), np.int64)
     numbers[order] = _begins_group(*(key[order] for key in keys)).cumsum()
@@ -103,12 +103,14 @@ def precedence(rows: Rows, *keys: np.ndarray) -> Integers:
 def interval_means(
     rows: Rows, ranks: Integers, starts: pd.DatetimeIndex, minutes: int
 ) -> pd.DataFrame:
-    """Time-weighted means of the highest versions, each from one step of the source alone.
+    """The time-weighted mean in each interval of the rows with the highest `ranks`.
 
-    That is the step which covers most of the interval; then the higher version; then one that is
-    no longer than the interval; then that of the newer file. A longer step's value is repeated.
-    Columns: `interval_start`, `level`, `value`, `minutes` (those covered), `revision` (the lowest),
-    and `issued` (the latest) and `rule` as in `Rows`.
+    A series may be held at several steps, such as 5 and 60 minutes. Each interval uses only the
+    step that covers most of it. Ties go to the higher version, then to a step no longer than the
+    interval, and then to the newer file. The value of a longer step is repeated.
+
+    The columns are `interval_start`, `level`, `value`, `minutes` (those covered), `revision` (the
+    lowest), `issued` (the latest) and `rule`.
     """
     best = _highest((rows.interval, rows.level, rows.minutes, rows.start), (ranks,))
     interval, level, step = rows.interval[best], rows.level[best], rows.minutes[best]

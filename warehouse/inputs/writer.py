@@ -53,7 +53,7 @@ class Written:
     rows: int = 0
     rejected: int = 0
     disputed: int = 0
-    """Of the rejected, those to which another batch of the file gave another value."""
+    """How many were rejected because another batch of the file gave them a different value."""
     may_repeat: bool = False
     first: dt.datetime = _END_OF_TIME
     last: dt.datetime = _START_OF_TIME
@@ -100,7 +100,7 @@ class InputWriter:
             self._add_batch(file, part)
 
     def close(self, file: Written) -> None:
-        """Call once the file's last part has been added."""
+        """Drop the rows that the file's batches repeat. Call it after the last has been added."""
         if file.may_repeat:
             dropped, rejected = drop_repeats(self._connection, file.file_id)
             file.rows -= dropped

@@ -64,7 +64,7 @@ def forecast_features(series: Series, low: Floats, median: Floats, high: Floats)
 
 
 def _season(series: Series) -> Floats:
-    """(days,): two yearly waves, by ridge regression. A mean of past weeks would lag the season."""
+    """Each day's seasonal level, from a yearly and a half-yearly wave. A recent mean would lag."""
     by_day = series.transformed[series.timeline.slots]
     weight = np.isfinite(by_day).mean(axis=1)
     angles = 2 * np.pi / 365.25 * np.outer(np.arange(len(by_day)), [1, 1, 2, 2])

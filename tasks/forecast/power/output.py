@@ -233,7 +233,7 @@ def _with_means(quantiles: Floats, means: Floats) -> Floats:
 
 
 def _share(mw: Floats, ceiling_mw: Floats) -> Floats:
-    """Nights say nothing about the weather, so they are interpolated from dusk to dawn."""
+    """MW as a share of the ceiling. A solar plant's nights are interpolated from dusk to dawn."""
     lit = ceiling_mw > 0
     share = np.divide(mw, ceiling_mw, out=np.full(len(mw), np.nan), where=lit).clip(0, 1)
     return np.where(lit, share, bridge(share, _LONGEST_NIGHT))
