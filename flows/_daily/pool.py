@@ -5,6 +5,7 @@ Unlike the standard library's workers, loky's do not run the user's script again
 """
 
 import contextvars
+import gc
 import logging
 import os
 import re
@@ -71,8 +72,21 @@ def _new_worker() -> ProcessPoolExecutor:
     )
     # The process inherits this, which leaves Ctrl-C for the parent to handle.
     signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    executor.submit(import_models)
+    executor.submit(_warm_up)
     return executor
+
+
+def _warm_up() -> None:
+    import_models()
+    gc.freeze()  # Later collections then skip the libraries' own objects, and take milliseconds.
+
+
+def _collecting(step: Callable[..., _Result], *inputs: object) -> _Result:
+    """Solved models refer to themselves, so they keep a day's paths until garbage is collected."""
+    try:
+        return step(*inputs)
+    finally:
+        gc.collect()
 
 
 class LocalPool:
@@ -140,7 +154,7 @@ class LocalPool:
     ) -> _Result:
         for _ in range(_ATTEMPTS):
             try:
-                return self._start(step, *inputs).result()
+                return self._start(_collecting, step, *inputs).result()
             except Exception as error:
                 self._require_open()
                 if not isinstance(error, BrokenExecutor):

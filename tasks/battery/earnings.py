@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from schemas.records.position import Position
@@ -49,7 +48,8 @@ def settled_day(
             "name": name,
             "profit": store.profit(mw, price),
             "da_revenue": store.revenue(mw, price).sum(),
-            **dict.fromkeys(("sold_mwh", "produced_mwh"), hours * np.maximum(mw, 0).sum()),
+            "operating_cost": store.wear(mw).sum(),
+            **dict.fromkeys(("sold_mwh", "produced_mwh"), hours * mw.sum()),
             **dict.fromkeys(("rt_revenue", "penalties", "production_credit"), 0.0),
             **dict.fromkeys(("contract_payment", "curtailed_mwh"), 0.0),
         }

@@ -67,7 +67,7 @@ def test_farms_and_producers_are_offered_published_reported_and_settled(desk):
 
     assert settle(config=str(desk.config)).settled == 2
     assert desk.query("SELECT count(*) FROM settlements") == [(2,)]
-    assert desk.query("SELECT count(*) FROM baselines") == [(3,)]
+    assert desk.query("SELECT count(*) FROM baselines") == [(4,)]
     assert desk.query("SELECT count(*) FROM forecast_scores WHERE baseline_crps > 0") == [(3,)]
     assert desk.query("SELECT count(*) FROM producer_settlements") == [(3,)]
 
