@@ -95,7 +95,7 @@ class Explainer:
             "median_mw": stages[0],
             **dict(zip(_CAUSES, np.diff(stages, axis=0).round(6) + 0.0, strict=True)),
             "sold_mw": stages[-1],
-            "expected_spread": paths.probability @ (paths.da_price - paths.rt_price),
+            "expected_spread": self._expected_spread(),
         }
         tables = {"offer_departure_history": pd.DataFrame(departures)}
         if self._has_band and free.evaluation and sent.evaluation:
@@ -134,6 +134,13 @@ class Explainer:
             if is_same and isinstance(result, StrategyResult):
                 return result
         return self._optimiser.solve(strategy)
+
+    def _expected_spread(self) -> Floats:
+        """Only the paths on which the offer clears bear on its MW, unless there are none."""
+        paths, price = self.scenarios.paths, self.farm.offer_price
+        clears = paths.da_price >= (-np.inf if price is None else price)
+        weights = paths.probability[:, None] * clears + 1e-300
+        return np.average(paths.da_price - paths.rt_price, axis=0, weights=weights)
 
     def _forecast_without_outages(self, median: Floats) -> Floats:
         """The median as an offer would have it, were it not for the outages."""

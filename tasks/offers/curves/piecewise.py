@@ -83,8 +83,11 @@ class CurveProfit(PathProfit):
     def __post_init__(self) -> None:
         # A farm that must deliver what it sold can gain from a shortfall at a negative price.
         object.__setattr__(self, "is_concave", bool(self.bend.min() >= 0))
-        object.__setattr__(self, "is_kinked", bool(self.bend.any()))
         object.__setattr__(self, "is_curved", self.impact is not None)
+
+    @cached_property
+    def is_kinked(self) -> bool:
+        return bool(self.bend.any())
 
     def sold(self, mw: Floats) -> Floats:
         """The MW sold, with the shape of `step`."""
@@ -117,13 +120,14 @@ class CurveProfit(PathProfit):
 
     def planes(self, decision: Floats, paths: Ints | slice = slice(None)) -> Planes:
         step = self.step if len(self.step) == 1 else self.step[paths]
-        sold, kink = decision[step], self.kink[paths]
-        bent = self.bend[paths] * (sold > kink)
-        intercept, slope = self.base[paths] + bent * kink, self.slope[paths] - bent
+        sold, intercept, slope = decision[step], self.base[paths], self.slope[paths]
+        if self.is_kinked:
+            bent = self.bend[paths] * (sold > self.kink[paths])
+            intercept, slope = intercept + bent * self.kink[paths], slope - bent
         if whole := self.impact:
             impact = Impact(whole.weight, whole.flat_from[paths], whole.flat_to[paths])
-            intercept += impact.rate(sold) * sold - impact.cost(sold)
-            slope -= impact.rate(sold)
+            intercept = intercept + impact.rate(sold) * sold - impact.cost(sold)
+            slope = slope - impact.rate(sold)
         return Planes(intercept, ((step, slope),))
 
     @cached_property

@@ -148,18 +148,20 @@ class Problem(Plant):
         count, size, step = self.periods_per_offer, self.first_step[-1], self.profit.step
         if not steadiness or len(self.step_prices) == 1:
             return None
-        codes = step[:, count - 1 : -1 : count] * size + step[:, count::count]
+        codes = step[:, count::count] * size + step[:, count - 1 : -1 : count]
         weights = self.scenarios.probability if len(codes) > 1 else np.ones(1)
         together = np.bincount(codes.ravel(), weights.repeat(codes.shape[1]))
         pairs = np.flatnonzero(together)
-        before, after = np.divmod(pairs, size)
+        after, before = np.divmod(pairs, size)
         highest, hours = max(self.limit_mw.max(), 1e-9), self.scenarios.period_hours * count
         price = steadiness * self.stake * together[pairs] / (highest**2 * hours)
         ramps = np.array([mw[after] - mw[before] for mw in (self.reference, *self.limits)])
         return Jumps(before, after, price, (ramps.min(0, initial=0), ramps.max(0, initial=0)))
 
-    def best_mean(self) -> Solution | None:
-        return self._neutral if self.allows(self._neutral.decision) else None
+    def best_weighted(self, weights: Floats) -> Solution:
+        mw = starts.best_weighted_offer(self, self.profit.envelope, weights)
+        reached, bound = (weights @ each.at(mw) for each in (self.profit, self.profit.envelope))
+        return Solution(mw, float(reached), float(bound))
 
     def climb(
         self, weigh: Weigh, hourly: bool, jumps: Jumps | None, start: Floats, deadline: Deadline
@@ -176,13 +178,6 @@ class Problem(Plant):
     def quantile_bounds(self, beta: float) -> Bounds:
         first_step = self.first_step[self.auction_of_period]
         return Bounds(self.profit.envelope, self.reduced.profit.envelope, first_step, beta)
-
-    @cached_property
-    def _neutral(self) -> Solution:
-        probability, envelope = self.scenarios.probability, self.profit.envelope
-        mw = starts.best_weighted_offer(self, envelope, probability)
-        mean, bound = (float(probability @ each.at(mw)) for each in (self.profit, envelope))
-        return Solution(mw, mean, bound)
 
     def _cleared(self, da_price: Floats) -> tuple[Ints, Bools]:
         """For each path and period, the step reached (else the first), and whether one is.

@@ -105,8 +105,11 @@ class Programme:
         self._row_paths = np.append(self._row_paths, np.full(count, paths))
 
     def forget_idle_rows(self, beyond: int) -> None:
-        """If more than `beyond` rows were added, delete those that the last solve did not need."""
-        if len(self._row_limits) > beyond:
+        """If more than `beyond` rows were added, delete those that the last solve did not need.
+
+        All rows stay once columns were added, since some of them define those columns.
+        """
+        if len(self._row_limits) > beyond and self._highs.getNumCol() == len(self._column_of):
             reached = np.array(self._highs.getSolution().row_value[self._first_row :])
             idle: Bools = self._row_limits - reached > 1e-5
             self._highs.deleteRows(int(idle.sum()), self._first_row + np.flatnonzero(idle))
@@ -120,9 +123,6 @@ class Programme:
     def set_bounds(self, columns: Ints, lower: ArrayLike, upper: ArrayLike) -> None:
         bounds = (np.full(len(columns), each, dtype=float) for each in (lower, upper))
         self._highs.changeColsBounds(len(columns), columns, *bounds)
-
-    def drop_from_objective(self, columns: Ints) -> None:
-        self._highs.changeColsCost(len(columns), columns, np.zeros(len(columns)))
 
     def relax(self, is_relaxed: bool) -> None:
         """Let the integer variables take any value between their bounds, or no longer."""

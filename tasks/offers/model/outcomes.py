@@ -64,7 +64,7 @@ class Outcomes:
         profit = self.plant.profit
 
         def line(decision: Floats) -> Lines:
-            weights = weigh(profit.at(decision), profit.probability)
+            weights = weigh(self.plant.profits(decision), profit.probability)
             return tangents.of_a_weighted_sum(profit, decision, weights, less)
 
         return self.concave("measure", line, 1)[0]

@@ -7,7 +7,7 @@ solvers see nothing else of a plant, so they serve a farm and a battery alike.
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -45,8 +45,6 @@ class PathProfit(ABC):
     probability: Floats
     is_concave = True
     """If not, the tangents lead to a local optimum at best, and they prove nothing."""
-    is_kinked = False
-    """Whether profit has so many kinks that one plane for a whole path describes it poorly."""
     is_curved = False
     """Whether profit is smoothly curved, so that no finite set of planes describes it exactly."""
 
@@ -66,7 +64,7 @@ class PathProfit(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Jumps:
-    """A price on the squared change between pairs of the decision's entries."""
+    """A price on the squared change between pairs of the decision's entries, in order of `after`."""
 
     before: Ints
     after: Ints
@@ -150,8 +148,11 @@ class Plant(ABC):
         """The price that the smooth method puts on changes from one period to the next."""
         return None
 
-    def best_mean(self) -> Solution | None:
-        """The risk-neutral decision, if it can be found without a solver."""
+    def best_weighted(self, weights: Floats) -> Solution | None:
+        """The decision with the largest Σ weight·profit, if that is found without a solver.
+
+        Its bound must hold. The decision may break a constraint, and is then not used.
+        """
         return None
 
     def climb(
@@ -169,6 +170,21 @@ class Plant(ABC):
     def quantile_bounds(self, beta: float) -> "Bounds | None":
         """Cheap bounds with which the search for a quantile closes its nodes early."""
         return None
+
+    def profits(self, decision: Floats) -> Floats:
+        """`profit.at`, which is asked for the same decision several times in a row."""
+        return self._profits(np.asarray(decision, dtype=float).tobytes())
+
+    @cached_property
+    def _profits(self) -> Callable[[bytes], Floats]:
+        profit = self.profit
+        return lru_cache(maxsize=2)(lambda key: profit.at(np.frombuffer(key).copy()))
+
+    @cached_property
+    def neutral(self) -> Solution | None:
+        """The risk-neutral optimum, if `best_weighted` finds it."""
+        found = self.best_weighted(self.profit.probability)
+        return found if found and self.allows(found.decision) else None
 
     def remember(self, key: Hashable, solve: Callable[[], Solution]) -> Solution:
         """Solve once for all the strategies that need the same result, unless time ran out."""

@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 _MOST_POOLED_ROUNDS = 200
 _STEP = 0.3
 """A trial lies this far from the best decision towards the last answer, which saves rounds."""
-_NUDGES = (0.003, -0.003, 0.03, -0.03)
-"""Shares of the limits by which the start is moved, to learn the curvature around it."""
+_NUDGE = 0.01
+"""The share of the limits by which the start is moved both ways, to learn the curvature around it."""
 _LEEWAY = 5e-6
 """The money by which a constraint gives way if HiGHS finds no room although a decision has."""
 
@@ -50,10 +50,11 @@ class Model:
             outcomes = form(block, goal.plant, model.margin)
             total += goal.risk.formulate(outcomes)
             terms.append((outcomes, goal.entries))
-        jump_costs = {}
         if jumps:
             outcomes = Outcomes(model, plant, model.margin)
-            jump_costs = outcomes.concave("jump", partial(of_the_jumps, jumps), len(jumps.price))
+            jump_costs = outcomes.concave(
+                "jump", partial(of_the_jumps, jumps), len(set(jumps.after))
+            )
             total += pyo.quicksum(jump_costs.values())
             terms.append((outcomes, np.arange(len(most))))
         model.objective = pyo.Objective(expr=total, sense=pyo.maximize)
@@ -62,7 +63,6 @@ class Model:
         self._objective, self._form, self._gap = objective, form, gap
         self._decision = programme.columns(model.decision.values())
         self._margin = programme.columns([model.margin])
-        self._jump_costs = programme.columns(jump_costs.values())
         self._held = [
             (tangents, entries)
             for outcomes, entries in terms
@@ -94,8 +94,7 @@ class Model:
     def forget_idle_tangents(self) -> None:
         """Keep the programme small over a long search. A tangent that is missed comes back."""
         self._cut_at.clear()
-        if not self._objective.plant.profit.is_curved:  # Otherwise some rows define columns.
-            self.programme.forget_idle_rows(beyond=80 + 4 * len(self._decision))
+        self.programme.forget_idle_rows(beyond=80 + 4 * len(self._decision))
 
     def maximise(
         self, starts: Sequence[Floats], deadline: Deadline, most_rounds: int | None = None
@@ -115,15 +114,6 @@ class Model:
             return relaxed
         allowed = [*filter(self._allows, starts), self._objective.plant.reference]
         return self._rounds(allowed, deadline, most_rounds)
-
-    def bound_without_jumps(self, deadline: Deadline) -> float:
-        """A bound on the risk models' own objective. This spoils the model for further solves."""
-        self.programme.drop_from_objective(self._jump_costs)
-        self.programme.relax(True)
-        try:
-            return self.programme.bound if self.programme.solve(deadline) else np.inf
-        except OutOfTime:
-            return np.inf
 
     def _rounds(
         self, starts: Sequence[Floats], deadline: Deadline, most_rounds: int | None
@@ -154,6 +144,8 @@ class Model:
                     if (value := objective.value(trial)) > best.objective + 1e-9:
                         best = replace(best, decision=trial, objective=value)
                 deadline.check()
+                if is_pooled:
+                    self.forget_idle_tangents()
                 if best.gap <= enough or not any(map(self.cut, trials)):
                     return best
         except OutOfTime:
@@ -166,7 +158,7 @@ class Model:
         if self._form is PooledOutcomes:
             least, most = self._objective.plant.limits
             direction = (most - least) * (-1) ** np.arange(len(start))
-            for nudge in _NUDGES:
+            for nudge in (_NUDGE, -_NUDGE):
                 self.touch(np.clip(start + nudge * direction, least, most))
 
     def _solve(self, deadline: Deadline, *, is_feasible: bool) -> bool:

@@ -4,8 +4,10 @@ A tangent lies above a concave function everywhere. So whichever tangents the mo
 optimum is a proven upper bound, and it needs new ones only where its answer overrates profit.
 """
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +17,7 @@ from tasks.offers.model.highs import Programme
 from tasks.offers.model.plant import Ints, Jumps, PathProfit, Planes, Plant, weighted_sum
 
 _PATHS_A_ROUND = 6
-_MANY_PATHS, _MANY_PERIODS = 2000, 25
+_PLANES_A_PATH = 2
 
 
 class Lines(NamedTuple):
@@ -73,10 +75,16 @@ def of_a_weighted_sum(profit: PathProfit, decision: Floats, weights: Floats, les
 
 
 def of_the_jumps(jumps: Jumps, decision: Floats) -> Lines:
-    """One line for each pair's cost, with a minus sign."""
+    """The cost of jumps with a minus sign: one line for all the jumps that end at each entry."""
     cost, rate = jumps.costs(decision)
     intercept = rate * (decision[jumps.after] - decision[jumps.before]) - cost
-    return Lines(intercept, np.column_stack([jumps.before, jumps.after]), np.outer(rate, [1, -1]))
+    ends, first, row = np.unique(jumps.after, return_index=True, return_inverse=True)
+    place = np.arange(len(row)) - first[row]
+    index = ends[:, None].repeat(place.max() + 2, axis=1)
+    slope = np.zeros(index.shape)
+    index[row, place], slope[row, place] = jumps.before, rate
+    slope[:, -1] = -slope.sum(axis=1)
+    return Lines(np.bincount(row, intercept).astype(float), index, slope)
 
 
 @dataclass(eq=False)
@@ -111,7 +119,9 @@ class Tangents:
 class PathTangents:
     """Holds a `level` at or below each path's profit, plus that path's `excess` if it has one.
 
-    Few paths matter, so a path gets rows only once an answer has overrated it.
+    Few paths matter, so a path gets a plane only once an answer has overrated it. Planes for a
+    whole path close in slowly on a floor or a curve. There a path that is overrated again and
+    again gets a column for each period, with tangents of its own.
     """
 
     programme: Programme
@@ -119,55 +129,48 @@ class PathTangents:
     level: Ints
     excess: Ints
     plant: Plant
-    _in_detail: dict[int, Ints] = field(default_factory=dict)
-    """For the paths that are described period by period: a column for each period's profit."""
+    _planes: Counter[int] = field(default_factory=Counter)
+    _periods: dict[int, Ints] = field(default_factory=dict)
 
     def touch(self, trial: Floats) -> None:
         """No path needs a row before an answer has overrated it."""
 
     def cut(self, trial: Floats) -> int:
         """Add rows for the paths that the last answer overrates most, and count them."""
-        profit, values = self.plant.profit, self.programme.values
-        answer = values[self.decision]
-        estimate = values[self.level] - (values[self.excess] if self.excess.size else 0)
-        profits = profit.at(answer)
+        answer = self.programme.values[self.decision]
+        excess = self.programme.values[self.excess] if self.excess.size else 0
+        profits, estimate = self.plant.profits(answer), self.programme.values[self.level] - excess
         paths = np.flatnonzero(_exceeds(estimate, profits))
-        if not paths.size:
-            return 0
-        paths = paths[np.argsort((profits - estimate)[paths], kind="stable")]
         most = max(_PATHS_A_ROUND, len(profits) // 7)
         if not self.excess.size:  # Then no more paths can bind than the decision has entries.
             most = min(most, _PATHS_A_ROUND + len(answer))
-        planes = profit.planes(answer, paths[:most])
-        periods = planes.intercept.shape[1]
-        is_large = len(profits) >= _MANY_PATHS or periods > _MANY_PERIODS
-        if profit.is_curved or (profit.is_kinked and is_large and not self.excess.size):
-            return self._cut_by_period(answer, paths, periods)
-        lines = of_each_path(planes)
-        self._hold(paths[:most], self.decision[lines.index], lines.slope, lines.intercept)
-        return len(lines.intercept)
+        paths, added = paths[np.argsort((profits - estimate)[paths], kind="stable")][:most], 0
+        if self.plant.profit.is_curved or not self.excess.size:
+            self._planes.update(paths.tolist())
+            is_stubborn = np.array([self._planes[s] > _PLANES_A_PATH for s in paths], dtype=bool)
+            paths, added = paths[~is_stubborn], self._cut_by_period(answer, paths[is_stubborn])
+        if paths.size:
+            lines = of_each_path(self.plant.profit.planes(answer, paths))
+            self._hold(paths, self.decision[lines.index], lines.slope, lines.intercept)
+        return added + paths.size
 
-    def _cut_by_period(self, answer: Floats, overrated: Ints, periods: int) -> int:
-        """One plane a path would take too many rounds, so each period gets its own tangents."""
+    def _cut_by_period(self, answer: Floats, paths: Ints) -> int:
+        def tangents(paths: Ints) -> Tangents:
+            columns = np.concatenate([self._periods[path] for path in paths])
+            planes = partial(self.plant.profit.planes, paths=paths)
+            return Tangents(
+                self.programme, self.decision, columns, lambda x: of_each_period(planes(x))
+            )
 
-        def tangents(paths: Ints, columns: Ints) -> Tangents:
-            def lines(trial: Floats) -> Lines:
-                return of_each_period(self.plant.profit.planes(trial, paths))
-
-            return Tangents(self.programme, self.decision, columns.ravel(), lines)
-
-        is_known = np.isin(overrated, list(self._in_detail))
-        known, added = overrated[is_known], 0
-        new = overrated[~is_known][: max(_PATHS_A_ROUND, self.excess.size // 20)]
-        if known.size:
-            columns = np.array([self._in_detail[path] for path in known])
-            added = tangents(known, columns).cut(answer)
-        if new.size:
-            columns = self.programme.add_free_columns(new.size * periods).reshape(-1, periods)
-            self._in_detail.update(zip(new.tolist(), columns, strict=True))
-            self._hold(new, columns, np.ones(columns.shape), np.zeros(new.size))
+        is_new = ~np.isin(paths, list(self._periods))
+        added = 0 if is_new.all() else tangents(paths[~is_new]).cut(answer)
+        if (new := paths[is_new]).size:
+            shape = self.plant.profit.planes(answer, new).intercept.shape
+            columns = self.programme.add_free_columns(shape[0] * shape[1]).reshape(shape)
+            self._periods.update(zip(new.tolist(), columns, strict=True))
+            self._hold(new, columns, np.ones(shape), np.zeros(new.size))
             for limit in self.plant.limits:
-                tangents(new, columns).touch(limit)
+                tangents(new).touch(limit)
         return added + new.size
 
     def _hold(self, paths: Ints, columns: Ints, slope: Floats, intercept: Floats) -> None:

@@ -54,7 +54,7 @@ class RiskModel(ABC):
 
     def value(self, plant: Plant, decision: Floats) -> float:
         """The objective of a decision, or minus infinity if it breaks the model's constraints."""
-        profits = plant.profit.at(decision)
+        profits = plant.profits(decision)
         return float(self.weights(profits, plant.profit.probability) @ profits)
 
     def unsmoothed(self, plant: Plant, decision: Floats) -> float:
@@ -85,8 +85,8 @@ class RiskModel(ABC):
             duals = model.programme.path_duals(len(probability))
             return replace(found, weights=self.mean_weight * probability + duals)
 
-        neutral = plant.best_mean()
-        starts = [*([neutral.decision] if neutral else []), *search.starts, plant.reference]
+        neutral = [plant.neutral.decision] if plant.neutral else []
+        starts = [*neutral, *search.starts, plant.reference]
         is_by_path = search.settings.method in ("auto", "fast") and self.mean_weight is not None
         found = plant.solve_with(solve, starts) if is_by_path else solve(plant, starts)
         if found.status == "optimal":

@@ -42,7 +42,7 @@ class Dominates(Neutral):
     is_constrained = True
 
     def value(self, plant: Plant, decision: Floats) -> float:
-        profits, probability = plant.profit.at(decision), plant.profit.probability
+        profits, probability = plant.profits(decision), plant.profit.probability
         deficit = dominance_deficit(profits, probability, self.benchmark)
         return -np.inf if deficit > _tolerance(self.benchmark[0][0]) else probability @ profits
 
@@ -114,7 +114,7 @@ def _bad_days(plant: Plant) -> Staircase:
 
     Its lowest level is a profit that no decision can fall below, so no one path decides anything.
     """
-    profits, probability = plant.profit.at(plant.reference), plant.profit.probability
+    profits, probability = plant.profits(plant.reference), plant.profit.probability
     lowest = min(plant.profit.extremes[0].min(), profits.min())
     levels = np.unique([lowest, *(quantile(profits, probability, alpha) for alpha in _BAD_DAYS)])
     levels = levels[np.diff(levels, prepend=-np.inf) > 1e-6]

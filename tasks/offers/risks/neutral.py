@@ -23,8 +23,7 @@ class Neutral(RiskModel):
         return outcomes.mean()
 
     def ceiling(self, plant: Plant, search: Search) -> float:
-        known = plant.best_mean()
-        return known.bound if known else super().ceiling(plant, search)
+        return plant.neutral.bound if plant.neutral else super().ceiling(plant, search)
 
     def solve(self, plant: Plant, search: Search) -> Solution:
         if search.settings.method == "literal":
@@ -35,7 +34,7 @@ class Neutral(RiskModel):
 def best_mean(plant: Plant, search: Search) -> Solution:
     """The risk-neutral optimum, which starts or bounds the other models. It is solved once."""
     afresh = replace(search, starts=(), most_rounds=None)
-    return plant.best_mean() or plant.remember(
+    return plant.neutral or plant.remember(
         ("best mean", search.settings), lambda: RiskModel.solve(Neutral(), plant, afresh)
     )
 

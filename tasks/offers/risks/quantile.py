@@ -18,7 +18,7 @@ from tasks.offers.risks.base import Goal, RiskModel, Search, alpha_and_beta
 from tasks.offers.risks.neutral import Neutral, best_mean
 from tasks.offers.solvers.quantile_search import QuantileSearch
 
-_NODES_FOR_A_START = 1
+_FOR_A_START = {"node_limit": 1, "gap": 0.003}
 """A longer search mostly fits the kept scenarios' noise, which the refinement then removes."""
 _MOST_KEPT = 500
 """On more scenarios than this, even one node takes seconds."""
@@ -41,7 +41,7 @@ class SmoothedQuantile(RiskModel):
         return (1 - self.beta) * outcomes.mean() + self.beta * near
 
     def unsmoothed(self, plant: Plant, decision: Floats) -> float:
-        profits, probability = plant.profit.at(decision), plant.profit.probability
+        profits, probability = plant.profits(decision), plant.profit.probability
         reached = quantile(profits, probability, self.alpha)
         return (1 - self.beta) * float(probability @ profits) + self.beta * reached
 
@@ -59,8 +59,8 @@ class Quantile(SmoothedQuantile):
     """The exact model, with the mean over all paths and the quantile over the kept scenarios."""
 
     def value(self, plant: Plant, decision: Floats) -> float:
-        kept = plant.reduced.profit
-        reached = quantile(kept.at(decision), kept.probability, self.alpha)
+        kept = plant.reduced
+        reached = quantile(kept.profits(decision), kept.profit.probability, self.alpha)
         return (1 - self.beta) * Neutral().value(plant, decision) + self.beta * reached
 
     def formulate(self, outcomes: Outcomes) -> Any:
@@ -95,7 +95,7 @@ class Quantile(SmoothedQuantile):
     def goal(self, plant: Plant, entries: Ints, search: Search) -> Goal:
         settings, kept, starts = search.settings, plant.reduced, [plant.reference]
         if not settings.exact_start:
-            settings = settings.model_copy(update={"node_limit": _NODES_FOR_A_START})
+            settings = settings.model_copy(update=_FOR_A_START)
         if settings.exact_start or len(kept.profit.probability) <= _MOST_KEPT:
             brief = replace(search, settings=settings, deadline=search.deadline.share(2))
             starts = [self.solve(kept, brief).decision]

@@ -97,10 +97,14 @@ class QuantileSearch:
     def _proof(self, claim: float) -> _Proof:
         return _Proof(claim, [Selection.root(self._profit.probability, self._slack)])
 
+    @property
+    def _margin(self) -> float:
+        """The least gain that is worth a search."""
+        return max(0.99 * self._search.settings.gap * max(abs(self._best), 1), 1e-6)
+
     def _cutoff(self, proof: _Proof) -> float:
-        """Offers no better than this are of no interest."""
-        margin = 0.99 * self._search.settings.gap * max(abs(self._best), 1)
-        return max(proof.claim, self._best + max(margin, 1e-6))
+        """Decisions no better than this are of no interest."""
+        return max(proof.claim, self._best + self._margin)
 
     def _require(self, kept: Bools) -> None:
         self._model.forget_idle_tangents()
@@ -121,7 +125,7 @@ class QuantileSearch:
             mw, beta = self._solve(), self._risk.beta
             if self._programme.bound <= cutoff:
                 return None
-            worst = self._profit.at(mw)[kept].min()
+            worst = self._plant.reduced.profits(mw)[kept].min()
             reached = (1 - beta) * Neutral().value(self._plant, mw) + beta * worst
             is_close = self._programme.bound - reached < (1 - share) * (
                 self._programme.bound - cutoff
@@ -132,12 +136,14 @@ class QuantileSearch:
     def _polish(self, mw: Floats, value: float) -> None:
         """Keep the scenarios that reach the quantile at `mw`, solve, and repeat while that pays."""
         while True:
-            rising = np.argsort(self._profit.at(mw), kind="stable")
+            rising = np.argsort(self._plant.reduced.profits(mw), kind="stable")
             kept = np.ones(len(rising), dtype=bool)
             kept[rising[np.cumsum(self._profit.probability[rising]) <= self._slack]] = False
             kept[rising[-1]] = True
-            is_a_start = self._search.settings.method == "smooth"
-            better = self._beat(kept, value + 1e-7, 0.5 if is_a_start else 1)
+            if self._search.settings.method == "smooth":  # A start needs no last digits.
+                better = self._beat(kept, value + self._margin, share=0.5)
+            else:
+                better = self._beat(kept, value + 1e-7, share=1)
             if better is None or (reached := self._risk.value(self._plant, better)) <= value + 1e-7:
                 return
             mw, value = better, reached
@@ -177,7 +183,7 @@ class QuantileSearch:
                     self._mw, self._best = mw, value
                     self._polish(mw, value)
                     continue
-                profits = self._profit.at(mw)
+                profits = self._plant.reduced.profits(mw)
                 short = profits < profits[node.kept].min()
                 weights = self._programme.path_duals(len(weights)) * node.kept
             room = self._look_ahead(node, weights, self._cutoff(proof))

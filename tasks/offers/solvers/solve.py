@@ -14,7 +14,7 @@ from schemas.scenarios import Floats
 from schemas.settings.strategy import RISKS, SolverSettings, Strategy
 from tasks.offers.model.highs import LOCK, Deadline
 from tasks.offers.model.plant import Ints, Plant, Solution
-from tasks.offers.risks.base import Objective, RiskModel, Search
+from tasks.offers.risks.base import Goal, Objective, RiskModel, Search
 from tasks.offers.risks.neutral import Neutral
 
 _MOST_REFINEMENTS = 8
@@ -155,11 +155,21 @@ def _smoothly(
 
 def _proven_optimum(objective: Objective, starts: list[Floats], search: Search) -> Solution:
     """The model's optimum with its `solver_gap`, and a bound that leaves out the jumps."""
-    model = objective.model(search)
-    found = model.maximise(starts, search.deadline)
+    found = objective.model(search).maximise(starts, search.deadline)
     solver_gap = found.gap if np.isfinite(found.bound) and np.isfinite(found.objective) else None
-    bound = model.bound_without_jumps(search.deadline) if objective.jumps else found.bound
+    bound = found.bound
+    if objective.jumps:
+        bound = sum(_tangent_bound(goal, found.decision[goal.entries]) for goal in objective.goals)
     return replace(found, bound=bound, solver_gap=solver_gap)
+
+
+def _tangent_bound(goal: Goal, decision: Floats) -> float:
+    """A concave objective lies below the weighted profit that touches it at any decision."""
+    profit = goal.plant.profit
+    weights = goal.risk.weights(profit.at(decision), profit.probability)
+    is_the_mean = weights is profit.probability
+    best = goal.plant.neutral if is_the_mean else goal.plant.best_weighted(weights)
+    return best.bound if best else np.inf
 
 
 def _local_optimum(objective: Objective, starts: list[Floats], search: Search) -> Solution:
