@@ -128,7 +128,7 @@ class CurveProfit(PathProfit):
             impact = Impact(whole.weight, whole.flat_from[paths], whole.flat_to[paths])
             intercept = intercept + impact.rate(sold) * sold - impact.cost(sold)
             slope = slope - impact.rate(sold)
-        return Planes(intercept, ((step, slope),))
+        return Planes(intercept, step, slope)
 
     @cached_property
     def unsold(self) -> Floats:

@@ -35,8 +35,7 @@ class Outcomes:
     def mean(self) -> Any:
         """The expected profit."""
         lines = partial(tangents.of_the_mean, self.plant.profit)
-        count = len(lines(self.plant.reference).intercept)
-        return pyo.quicksum(self.concave("mean", lines, count).values())
+        return pyo.quicksum(self.concave("mean", lines, len(self.plant.reference)).values())
 
     def worst(self, excess: Any = None, plant: Plant | None = None) -> Any:
         """A level that each path's profit reaches, with its variable of `excess` added if given.
@@ -137,10 +136,7 @@ class LiteralOutcomes(Outcomes):
     def _write_out(self, plant: Plant) -> Any:
         """Each path's profit. A period's has one kink at most, so two tangents describe it."""
         count, periods = plant.profit.planes(plant.reference).intercept.shape
-
-        def lines(decision: Floats) -> Lines:
-            return tangents.of_each_period(plant.profit.planes(decision))
-
+        lines = partial(tangents.of_each_term, plant.profit, slice(None))
         by_period = self.concave("period_profit", lines, count * periods)
         profits = self.variables("profit", count)
 

@@ -27,20 +27,19 @@ Weigh: TypeAlias = Callable[[Floats, Floats], Floats]
 
 
 class Planes(NamedTuple):
-    """Linear functions that touch each path's profit in each period, and nowhere lie below it.
+    """Lines that touch each term of each path's profit, and nowhere lie below it.
 
-    Each is `intercept` plus the sum of `slope * decision[index]` over the pairs in `slopes`.
+    A term, such as one period's profit, is `intercept + slope * decision[index]`. The arrays have
+    shape (paths, terms), but `index` has a single row if all paths share it.
     """
 
     intercept: Floats
-    """Of shape (paths, periods), like every slope."""
-    slopes: tuple[tuple[Ints, Floats], ...]
-    """An index has shape (paths, periods), or (1, periods) if all paths share it. Where the first
-    index has the same value twice, the other indices must repeat too."""
+    index: Ints
+    slope: Floats
 
 
 class PathProfit(ABC):
-    """Each path's profit, as a concave function of the decision."""
+    """Each path's profit: a sum of terms, each concave in one entry of the decision."""
 
     probability: Floats
     is_concave = True
@@ -64,7 +63,7 @@ class PathProfit(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Jumps:
-    """A price on the squared change between pairs of the decision's entries, in order of `after`."""
+    """A price on the squared change between pairs of entries, which come in the order of `after`."""
 
     before: Ints
     after: Ints

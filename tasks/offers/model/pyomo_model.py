@@ -28,7 +28,7 @@ _MOST_POOLED_ROUNDS = 200
 _STEP = 0.3
 """A trial lies this far from the best decision towards the last answer, which saves rounds."""
 _NUDGE = 0.01
-"""The share of the limits by which the start is moved both ways, to learn the curvature around it."""
+"""The share of the limits by which the start is moved both ways, to learn its curvature."""
 _LEEWAY = 5e-6
 """The money by which a constraint gives way if HiGHS finds no room although a decision has."""
 

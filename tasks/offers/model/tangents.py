@@ -14,10 +14,10 @@ import numpy as np
 
 from schemas.scenarios import Floats
 from tasks.offers.model.highs import Programme
-from tasks.offers.model.plant import Ints, Jumps, PathProfit, Planes, Plant, weighted_sum
+from tasks.offers.model.plant import Bools, Ints, Jumps, PathProfit, Plant, weighted_sum
 
 _PATHS_A_ROUND = 6
-_PLANES_A_PATH = 2
+_PLANES_FOR_A_FLOOR, _PLANES_FOR_A_TAIL = 2, 10
 
 
 class Lines(NamedTuple):
@@ -31,47 +31,32 @@ class Lines(NamedTuple):
         return self.intercept + (self.slope * decision[self.index]).sum(axis=1)
 
 
-def of_each_period(planes: Planes) -> Lines:
-    """One line for each path and period, path after path."""
-    shape = planes.intercept.shape
-    index = np.column_stack([np.broadcast_to(index, shape).ravel() for index, _ in planes.slopes])
-    slope = np.column_stack([slope.ravel() for _, slope in planes.slopes])
-    return Lines(planes.intercept.ravel(), index, slope)
-
-
-def of_each_path(planes: Planes) -> Lines:
-    """One line for each path's total."""
-    count, lines = len(planes.intercept), of_each_period(planes)
-    totals = planes.intercept.sum(axis=1)
-    return Lines(totals, lines.index.reshape(count, -1), lines.slope.reshape(count, -1))
+def of_each_term(profit: PathProfit, paths: Ints | slice, decision: Floats) -> Lines:
+    """One line for each term of these paths' profits, path after path."""
+    intercept, index, slope = np.broadcast_arrays(*profit.planes(decision, paths))
+    return Lines(intercept.ravel(), index.reshape(-1, 1), slope.reshape(-1, 1))
 
 
 def of_the_mean(profit: PathProfit, decision: Floats) -> Lines:
-    """Lines that add up to the mean profit: one for each entry that leads a period's profit.
+    """Lines that add up to the mean profit, one for each entry of the decision.
 
-    A function of one or two entries takes far fewer tangents than their sum over the day would.
+    A function of one entry takes far fewer tangents than their sum over the day would.
     """
     planes, size = profit.planes(decision), len(decision)
-    leading = planes.slopes[0][0]
-    parts = np.flatnonzero(np.bincount(leading.ravel("F")))
-    entries = np.zeros((size, len(planes.slopes)), dtype=np.intp)
-    entries[:, 0] = np.arange(size)
-    for place, (index, _) in enumerate(planes.slopes[1:], start=1):
-        entries[leading, place] = index
-    intercept, *slopes = (
-        weighted_sum(values, profit.probability, leading, size)[parts]
-        for values in (planes.intercept, *(slope for _, slope in planes.slopes))
+    intercept, slope = (
+        weighted_sum(values, profit.probability, planes.index, size)
+        for values in (planes.intercept, planes.slope)
     )
-    return Lines(intercept, entries[parts], np.column_stack(slopes))
+    return Lines(intercept, np.arange(size)[:, None], slope[:, None])
 
 
 def of_a_weighted_sum(profit: PathProfit, decision: Floats, weights: Floats, less: float) -> Lines:
     """The one line of Σ weight·(profit − `less`) over the paths."""
     paths, size = np.flatnonzero(weights), len(decision)
     planes, weights = profit.planes(decision, paths), weights[paths]
-    slope = sum(weighted_sum(slope, weights, index, size) for index, slope in planes.slopes)
+    slope = weighted_sum(planes.slope, weights, planes.index, size)
     intercept = weights @ (planes.intercept.sum(axis=1) - less)
-    return Lines(np.array([intercept]), np.arange(size)[None], np.atleast_2d(slope))
+    return Lines(np.array([intercept]), np.arange(size)[None], slope[None])
 
 
 def of_the_jumps(jumps: Jumps, decision: Floats) -> Lines:
@@ -147,20 +132,19 @@ class PathTangents:
         paths, added = paths[np.argsort((profits - estimate)[paths], kind="stable")][:most], 0
         if self.plant.profit.is_curved or not self.excess.size:
             self._planes.update(paths.tolist())
-            is_stubborn = np.array([self._planes[s] > _PLANES_A_PATH for s in paths], dtype=bool)
+            patience = _PLANES_FOR_A_TAIL if self.excess.size else _PLANES_FOR_A_FLOOR
+            is_stubborn = np.array([self._planes[s] > patience for s in paths], dtype=bool)
             paths, added = paths[~is_stubborn], self._cut_by_period(answer, paths[is_stubborn])
         if paths.size:
-            lines = of_each_path(self.plant.profit.planes(answer, paths))
-            self._hold(paths, self.decision[lines.index], lines.slope, lines.intercept)
+            intercept, index, slope = np.broadcast_arrays(*self.plant.profit.planes(answer, paths))
+            self._hold(paths, self.decision[index], slope, intercept.sum(axis=1))
         return added + paths.size
 
     def _cut_by_period(self, answer: Floats, paths: Ints) -> int:
         def tangents(paths: Ints) -> Tangents:
             columns = np.concatenate([self._periods[path] for path in paths])
-            planes = partial(self.plant.profit.planes, paths=paths)
-            return Tangents(
-                self.programme, self.decision, columns, lambda x: of_each_period(planes(x))
-            )
+            lines = partial(of_each_term, self.plant.profit, paths)
+            return Tangents(self.programme, self.decision, columns, lines)
 
         is_new = ~np.isin(paths, list(self._periods))
         added = 0 if is_new.all() else tangents(paths[~is_new]).cut(answer)
@@ -181,6 +165,6 @@ class PathTangents:
         self.programme.add_rows(np.column_stack([*own, columns]), coefficients, intercept, paths)
 
 
-def _exceeds(estimate: Floats, truth: Floats) -> Floats:
+def _exceeds(estimate: Floats, truth: Floats) -> Bools:
     """Whether an estimate is too high by more than the solver's own tolerance."""
     return estimate - truth > 1e-7 + 1e-11 * np.abs(truth)

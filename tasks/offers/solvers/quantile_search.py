@@ -143,7 +143,7 @@ class QuantileSearch:
             if self._search.settings.method == "smooth":  # A start needs no last digits.
                 better = self._beat(kept, value + self._margin, share=0.5)
             else:
-                better = self._beat(kept, value + 1e-7, share=1)
+                better = self._beat(kept, value + 1e-7, 0.99 if self._profit.is_curved else 1)
             if better is None or (reached := self._risk.value(self._plant, better)) <= value + 1e-7:
                 return
             mw, value = better, reached

@@ -163,7 +163,7 @@ def test_the_default_benchmark_keeps_bad_days_as_mild_as_the_median_offers(shape
 def test_the_best_worst_profit_of_many_paths_is_that_of_the_whole_programme(monkeypatch):
     case = synthetic_day(1, 2000, 6)
     on_few = smooth(case, "ssd").benchmarks[0].region
-    monkeypatch.setattr("tasks.offers.model.tangents._MANY_PATHS", 10**6)
+    monkeypatch.setattr("tasks.offers.model.tangents._PLANES_FOR_A_FLOOR", 10**6)
     assert on_few.right == pytest.approx(smooth(case, "ssd").benchmarks[0].region.right)
     assert on_few.left < on_few.right
 
