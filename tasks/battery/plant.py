@@ -130,7 +130,7 @@ class PairPlant(Plant):
     def profit(self) -> PathProfit:
         parts, paths = (self.farm.profit, self.battery.profit), self.farm.scenarios
         near = self.reference
-        if not all(part.is_concave for part in parts) and (own := self.farm.best_mean()):
+        if not all(part.is_concave for part in parts) and (own := self.farm.neutral):
             price = self.battery.store.by_auction(paths.probability @ paths.da_price)
             mw = best_schedule(self.battery.store, price, Deadline.after(_SECONDS_FOR_A_START))
             near = self.joined(own.decision, mw)
@@ -169,7 +169,6 @@ class _PairProfit(PathProfit):
         self._parts, self._steps = parts, len(near[0])
         self._farm, self._battery = map(_without_convex_kinks, parts, near)
         self.probability, self.is_curved = parts[0].probability, parts[0].is_curved
-        self.is_kinked = any(part.is_kinked for part in parts)
         self.is_concave = all(part.is_concave for part in parts)
 
     def at(self, decision: Floats) -> Floats:
@@ -179,10 +178,8 @@ class _PairProfit(PathProfit):
         """The farm's periods, and then the battery's."""
         farm = self._farm.planes(decision[: self._steps], paths)
         battery = self._battery.planes(decision[self._steps :], paths)
-        ((step, slope),), ((period, rate),) = farm.slopes, battery.slopes
-        index = np.hstack([step, (period + self._steps).repeat(len(step), axis=0)])
-        intercept = np.hstack([farm.intercept, battery.intercept])
-        return Planes(intercept, ((index, np.hstack([slope, rate])),))
+        index = (battery.index + self._steps).repeat(len(farm.index), axis=0)
+        return Planes(*map(np.hstack, zip(farm, battery._replace(index=index), strict=True)))
 
     @cached_property
     def extremes(self) -> tuple[Floats, Floats]:
