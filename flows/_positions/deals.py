@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from flows._assets import KINDS
+from flows._positions.statement import listed_days
 from flows._settle.settling import settle_again
 from schemas.arguments import check_name
 from schemas.errors import InputError
@@ -18,7 +19,8 @@ from schemas.settings import Settings
 from schemas.wording import counted, first_few
 from tasks.books.position_files import Deals, Seller, read_deals
 from tasks.ingest.options import check_options
-from warehouse.runs.positions import deal_history, store_revisions
+from warehouse.runs.positions import dates_run, deal_history, store_revisions
+from warehouse.runs.renames import renamed_farms
 from warehouse.storage.connection import Connection, reading, writing
 
 _MOST_LISTED = 20
@@ -88,6 +90,14 @@ def import_deals(
     with writing(settings.warehouse) as connection:
         summary, revisions = importing.plan(connection, given)  # again, now that nobody else writes
         store_revisions(connection, deals, revisions)
+        renamed = renamed_farms(connection, settings.farms)
+        for name, rows in given.items():
+            names = [name, *(old for old, now in renamed.items() if now.name == name)]
+            if dates := sorted(set(rows["delivery_date"]) - dates_run(connection, names)):
+                summary.notes.append(
+                    f"{name} has no run for {listed_days(dates)}, so the {deals} there do not "
+                    "count yet. Check the dates, or make the runs with `offerflow backfill`."
+                )
     summary.settle(settings, {rows["delivery_date"].iloc[0] for rows in revisions})
     return summary
 

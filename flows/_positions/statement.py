@@ -33,7 +33,7 @@ _HEADINGS = {
     "profit": "profit",
 }
 _FLAGS = {
-    "unsettled": "not counted, since they have no run or await `offerflow settle`",
+    "unsettled": "not counted, since not settled (`offerflow settle` says why)",
     "estimated": "counted, but partly estimated",
     "unsent": "never marked as sent; without awards, the offer to send is taken to have cleared",
     "simulated": "counted with simulated curtailment, not at the readings",
@@ -63,10 +63,11 @@ class Statement:
         """A line for each asset's days with the same flag, and for each that was screened."""
         meanings = _FLAGS | ({"unsent": "not counted, since never sent"} if self.sent_only else {})
         for farm, days in self.days.groupby("farm"):
-            for flag, meaning in meanings.items():
+            has_run = days["run_id"].notna()
+            days = days.assign(no_run=~has_run, unsettled=days["unsettled"] & has_run)
+            for flag, meaning in ({"no_run": "not counted, for want of a run"} | meanings).items():
                 if dates := days.loc[days[flag], "delivery_date"].tolist():
-                    listed = ", ".join(first_few(stretches(dates), "stretches", _MOST_STRETCHES))
-                    yield f"{farm}: {counted(len(dates), 'day')} {meaning}: {listed.rstrip('.')}."
+                    yield f"{farm}: {counted(len(dates), 'day')} {meaning}: {listed_days(dates)}."
             noted = days[days["note"].notna() & days["counted"]]
             lines = [f"{farm} {day.delivery_date}: {day.note}." for day in noted.itertuples()]
             yield from first_few(lines, "days", _MOST_STRETCHES)
@@ -135,11 +136,12 @@ def statement_of(
     return Statement(start, end, days.drop(columns=["contracts", "is_sent"]), sent_only)
 
 
-def stretches(dates: Iterable[dt.date]) -> list[str]:
-    """Rising dates, with those that follow each other joined: `2025-06-01 to 2025-06-03`."""
+def listed_days(dates: Iterable[dt.date], most: int = _MOST_STRETCHES) -> str:
+    """Rising dates as at `most` so many stretches, such as `2025-06-01 to 2025-06-03`."""
     runs = groupby(enumerate(dates), lambda item: item[1].toordinal() - item[0])
     spans = ([date for _, date in members] for _, members in runs)
-    return [f"{span[0]} to {span[-1]}" if span[1:] else str(span[0]) for span in spans]
+    stretches = [f"{span[0]} to {span[-1]}" if span[1:] else str(span[0]) for span in spans]
+    return ", ".join(first_few(stretches, "stretches", most)).removesuffix(".")
 
 
 def _totals(days: pd.DataFrame) -> dict[str, float | None]:

@@ -89,11 +89,11 @@ def _as_workbook(connection: "Connection", made: "Statement") -> bytes:
 
 def _flat_rows(made: "Statement") -> list[dict[str, object]]:
     """With each list of days in one cell."""
-    from flows._positions.statement import stretches
+    from flows._positions.statement import listed_days
 
     return [
         {
-            name: ", ".join(stretches(value)) if isinstance(value, list) else value
+            name: listed_days(value, len(value)) if isinstance(value, list) else value
             for name, value in row.items()
         }
         for row in made.rows()

@@ -71,6 +71,16 @@ def deal_history(
     return rows.assign(delivery_date=rows["delivery_date"].dt.date)
 
 
+def dates_run(connection: Connection, names: Collection[str]) -> set[dt.date]:
+    """The days on which the record has results for an asset or a battery with one of the names."""
+    rows = connection.execute(
+        "SELECT delivery_date FROM current_runs"
+        " WHERE list_has_any(?::VARCHAR[], [subject, settings ->> '$.battery.name'])",
+        [list(names)],
+    ).fetchall()
+    return {date for (date,) in rows}
+
+
 def store_revisions(connection: Connection, deals: str, revisions: Sequence[pd.DataFrame]) -> None:
     """Add new revisions of `awards` or `trades`, each with all the rows of its day."""
     if revisions:

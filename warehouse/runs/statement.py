@@ -3,6 +3,7 @@
 import datetime as dt
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 
 from warehouse.runs.store import AMONG_RUNS, stored_market
@@ -39,12 +40,16 @@ def desk_intervals(connection: Connection, run_ids: Sequence[str]) -> pd.DataFra
         " GROUP BY ALL",
         [list(run_ids)],
     ).fetchall()
-    zones = {run: stored_market(*market).zone for *market, runs in markets for run in runs}
+    zones: dict[str, str] = {}
+    for market, rules, runs in markets:
+        zones |= dict.fromkeys(runs, stored_market(market, rules).zone.key)
     rows = connection.execute(
         f"FROM interval_pnl WHERE {AMONG_RUNS} ORDER BY farm, interval_start", [list(run_ids)]
     ).df()
-    starts = zip(rows["interval_start"].dt.to_pydatetime(), rows.pop("run_id"), strict=True)
-    return rows.assign(
-        delivery_date=rows["delivery_date"].dt.date,
-        interval_start=[start.astimezone(zones[run]).isoformat() for start, run in starts],
-    )
+    clocks, starts = rows.pop("run_id").map(zones), rows["interval_start"]
+    rows["interval_start"] = ""
+    for zone in set(zones.values()):  # farms share their intervals, so each is spelled once
+        codes, distinct = pd.factorize(starts[clocks == zone])
+        texts = np.array([start.isoformat() for start in distinct.tz_convert(zone).to_pydatetime()])
+        rows.loc[clocks == zone, "interval_start"] = texts[codes]
+    return rows.astype({"delivery_date": "date32[pyarrow]"})

@@ -194,10 +194,10 @@ def test_the_repeated_hour_needs_an_offset_unless_the_order_shows_it(desk):
 
 def test_awards_wait_for_their_run_and_follow_a_renamed_farm(desk):
     desk.happen()
-    desk.take("awards", awards(15))
+    assert "bank has no run for 2024-06-10" in desk.take("awards", awards(15))
     desk.offer()
     desk.configure(desk.config.read_text().replace("bank", "shoal"))
-    desk.take("trades", f"{TRADES}{at('10:00')},10,70\n")
+    assert "no run" not in desk.take("trades", f"{TRADES}{at('10:00')},10,70\n")
     assert [(row["farm"], row["profit"]) for row in desk.statement()] == [
         ("shoal", 24 * 1500 + 100)
     ]

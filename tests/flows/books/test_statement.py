@@ -48,8 +48,9 @@ def test_the_totals_count_settled_days_and_list_the_others(week):
 
     text = command(week, "statement", june(10), june(13)).stdout
     assert "46,800.00" in text and "total" not in text
-    assert "9,999.0 MW at 23:00 CEST" in text and "2024-06-12 to 2024-06-13" in text
+    assert "9,999.0 MW at 23:00 CEST" in text and "want of a run: 2024-06-13." in text
     rows = command(week, "statement", june(10), june(13), "--format", "csv").stdout
+    assert "2024-06-12 to 2024-06-13" in rows
     assert [(row["farm"], row["profit"]) for row in csv.DictReader(io.StringIO(rows))] == [
         ("'=plains", ""),
         ("bank", "46800.0"),
