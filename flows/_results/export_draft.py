@@ -141,7 +141,7 @@ class Draft:
                     f"{asset}, strategy {name!r}: {fault} Run the day again."
                 ) from None
             except InputError as fault:
-                why = f"it does not suit today's settings. {fault} {again}"
+                why = f"it does not suit today's settings or outages. {fault} {again}"
                 self.leave_out(asset.name, f"strategy {name!r} is left out: {why}")
             else:
                 self.add(status, run, name, rows)

@@ -92,11 +92,10 @@ def strategy_in_words(strategy: Any) -> str:
     return words + ", price curves" * curves + ", hour by hour" * hourly
 
 
-def export_command(asset: AssetDay, strategy: str, to_send: str) -> str:
+def export_command(asset: AssetDay, strategy: str) -> str:
     """The command that writes a strategy's offer and records it as sent."""
-    named = ["--strategy", strategy] * (strategy != to_send or strategy.startswith("manual"))
-    whose = ["--date", str(asset.day.date), "--farm", asset.name]
-    return shlex.join(["offerflow", "export", *whose, *named, "--mark-sent"])
+    which = ["--date", str(asset.day.date), "--farm", asset.name, "--strategy", strategy]
+    return shlex.join(["offerflow", "export", *which, "--mark-sent"])
 
 
 def costs_in_words(costs: pd.DataFrame, currency: str) -> str:

@@ -158,7 +158,9 @@ def _chart(day: DeliveryDay, rows: pd.DataFrame) -> Chart:
             keys.append(key)
     axes.axhline(0, color=canvas.GREY, linewidth=0.8)
     canvas.by_interval(axes, top + bottom, keys[0])
-    caption = "The bars add up to the line. The spread's part includes any charges for imbalance."
+    caption = "The bars add up to the line."
+    if _CAUSES["spread_mw"] in keys:
+        caption += " The spread's part includes any charges for imbalance."
     return Chart("Departure from the forecast", canvas.svg_of(axes), keys, caption)
 
 
