@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from flows._assets import KINDS, assets, kind_of
-from flows._daily.fingerprint import input_digests, recorded_settings
+from flows._daily.fingerprint import input_digests, recorded_settings, sources_digest
 from flows._inputs.outages import with_listed_outages
 from schemas.arguments import check_name
 from schemas.errors import InputError, OfferflowError
 from schemas.records.results import DayStatus, Goods
-from schemas.records.run_inputs import differing_inputs
+from schemas.records.run_inputs import ALL_SOURCES, differing_inputs
 from schemas.records.runs import AssetDay
 from schemas.settings import Settings
 from tasks.books.differences import differing
@@ -104,6 +104,8 @@ def changed_inputs(
     part = kind_of(asset).history
     try:
         narrowed = with_listed_outages(connection, part.narrowed(settings, asset), asset.day)
+        if ALL_SOURCES in seen and seen[ALL_SOURCES] == sources_digest(connection, narrowed, asset):
+            return ()
         history = part.read(connection, narrowed, asset)
     except OfferflowError as error:
         return (f"one that a run would now refuse ({str(error).removesuffix('.')})",)

@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping, Sized
 from typing import Any
 
+ALL_SOURCES = "*"
+"""The name of a run's digest of all that decides its inputs. If it is unchanged, so are they."""
 _NOT_DATA = ("day", "notes", "delay_days", "is_unconstrained")
 
 
@@ -28,4 +30,5 @@ def named_inputs(history: object, names: Mapping[str, str | None]) -> dict[str, 
 
 def differing_inputs(before: Mapping[str, str], after: Mapping[str, str]) -> tuple[str, ...]:
     """The names whose digests differ, or that only one of the two has."""
-    return tuple(name for name in {**after, **before} if before.get(name) != after.get(name))
+    names = [name for name in {**after, **before} if name != ALL_SOURCES]
+    return tuple(name for name in names if before.get(name) != after.get(name))

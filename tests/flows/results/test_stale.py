@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from flows._assets.farm import history as farm_history
 from flows._ingest.loading import ingest_paths
 from flows._results.status import status_text
 from flows.report import write_report
@@ -119,6 +120,45 @@ def test_a_replay_counts_only_what_was_issued_by_its_cutoff(desk):
     run_live(desk, PAST.date)  # which nothing can replace, now that its gate has closed
     load_forecast(desk, PAST, 30, PAST.scheduled_run - hour / 2, "found later.csv")
     assert stale(desk) == []
+
+
+def test_no_history_is_read_until_a_file_arrives(morning, monkeypatch):
+    read, reads = farm_history.read, []
+    monkeypatch.setattr(farm_history, "read", lambda *given: reads.append(1) or read(*given))
+
+    assert (stale(morning), reads) == ([], [])
+    load_forecast(morning, OPEN, 50, NOW - pd.Timedelta(hours=1), "reissued.csv")
+    assert (stale(morning), reads) == ([], [1, 1])
+
+
+def test_weather_and_a_planners_list_are_named_when_their_values_change(morning):
+    def load(name, text, **options):
+        (morning.folder / name).write_text(text)
+        summary = ingest_paths(morning.settings, [morning.folder / name], ReadOptions(**options))
+        assert not summary.failed, summary.text()
+
+    def load_news(hours_ago, speed, share):
+        when = NOW - pd.Timedelta(hours=hours_ago)
+        hours = "".join(f"{when},{start},{speed}\n" for start in OPEN.intervals)
+        header = "issued_at,interval_start,wind_speed_100m (m/s)\n"
+        load(f"weather {hours_ago}.csv", header + hours, kind="weather", series="site")
+        outage = f"ridge,{OPEN.start},{OPEN.end},{share},{when}\n"
+        load(
+            f"list {hours_ago}.csv",
+            "farm,start,end,available_share,known_at\n" + outage,
+            kind="outages",
+        )
+
+    morning.configure(
+        METERED.replace("capacity_mw", 'weather = [{ series = "site" }]\ncapacity_mw')
+    )
+    load_news(3, 9, 0.5)
+    morning.run_one_by_one([OPEN.date])
+
+    load_news(2, 9, 0.5)
+    assert stale(morning) == []
+    load_news(1, 4, 0.9)
+    assert stale(morning) == ["outages; weather site"]
 
 
 def test_bids_go_stale_too(desk):
