@@ -14,9 +14,10 @@ import numpy as np
 import pandas as pd
 
 from flows._assets import KINDS, kind_of
-from schemas.markets import DeliveryDay
+from schemas.markets import DeliveryDay, market_record
 from schemas.records.runs import AssetDay
 from schemas.settings.root import Settings
+from warehouse.storage.connection import Connection
 
 _ROOT = Path(__file__).parents[2]
 _SOURCES = ("flows/_*/**/*.py", "schemas/**/*.py", "tasks/**/*.py", "warehouse/**/*.py")
@@ -59,6 +60,20 @@ def input_digests(asset: AssetDay, narrowed: Settings, history: object) -> dict[
     """A short digest of each input of a day, by the name under which the trader knows it."""
     inputs = kind_of(asset).history.inputs(narrowed, history)
     return {name: fingerprint(values)[:16] for name, values in inputs.items()}
+
+
+def sources_digest(connection: Connection, narrowed: Settings, asset: AssetDay) -> str | None:
+    """A digest of the loaded files and all else that decides a day's history.
+
+    It is far cheaper than reading the history. It is None if a scenario file is read from disk.
+    """
+    recorded = recorded_settings(narrowed, asset)
+    if json.loads(recorded).get("own_scenarios"):
+        return None
+    files = connection.execute("SELECT count(*), sum(hash(file)) FROM source_files file").fetchall()
+    markets = [market_record(market) for market in narrowed.markets.values()]
+    code = versions_of(asset.kind)["code"]
+    return fingerprint(files, recorded, markets, narrowed.cutoff(asset.day), code)[:16]
 
 
 @cache

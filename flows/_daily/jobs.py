@@ -10,9 +10,16 @@ from typing import Any
 import pandas as pd
 
 from flows._assets import kind_of
-from flows._daily.fingerprint import day_fingerprint, input_digests, recorded_settings, versions_of
+from flows._daily.fingerprint import (
+    day_fingerprint,
+    input_digests,
+    recorded_settings,
+    sources_digest,
+    versions_of,
+)
 from flows._inputs.outages import with_listed_outages
 from schemas.errors import OfferflowError
+from schemas.records.run_inputs import ALL_SOURCES
 from schemas.records.runs import AssetDay, Outcome, Run
 from schemas.settings.root import Settings
 from warehouse.runs.renames import renamed_farms
@@ -36,6 +43,8 @@ class Job:
     fingerprint: str | None = None
     read_seconds: float = 0.0
     former_names: tuple[str, ...] = ()
+    sources: str | None = None
+    """The digest of the files from which the history was read."""
 
     @property
     def case(self) -> Any:
@@ -58,7 +67,8 @@ def prepare(connection: Connection, settings: Settings, asset: AssetDay) -> Job:
     digest = day_fingerprint(asset, recorded, history)
     former = tuple(sorted(old for old, now in renamed.items() if now.name == asset.name))
     seconds = round(time.perf_counter() - started, 3)
-    return Job(asset, settings, history, recorded, versions, digest, seconds, former)
+    sources = sources_digest(connection, settings, asset)
+    return Job(asset, settings, history, recorded, versions, digest, seconds, former, sources)
 
 
 def failed_job(settings: Settings, asset: AssetDay, why: Outcome) -> Job:
@@ -81,6 +91,7 @@ def finished_run(job: Job, outcome: Outcome, started_at: dt.datetime) -> Run:
     """The record of a job that has just given `outcome`."""
     if outcome.tables:
         digests = input_digests(job.asset, job.settings, job.history)
+        digests |= {ALL_SOURCES: job.sources} if job.sources else {}
         inputs = pd.DataFrame(digests.items(), columns=["name", "digest"])
         outcome = replace(outcome, tables={**outcome.tables, "run_input_history": inputs})
     return Run(
