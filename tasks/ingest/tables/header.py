@@ -12,6 +12,8 @@ from tasks.ingest.tables.numbers import MISSING
 _NUMERAL = re.compile(r"\s*[-+−(]?[$€£]?\s*[.,]?\d(?!\d?\s?%)")
 _WORD_BREAK = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})|(?<=\d)(?=UTC)")
 _ONLY_A_UNIT = re.compile(r"[kmg]?wh?|\[.*\]|\(.*\)", re.IGNORECASE)
+_NARROW = {wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)}
+"""East Asian text has full-width forms of brackets and Latin letters."""
 _RUN_TOGETHER = re.compile(
     "interval|period|hour|time|stamp|date|zone|local|utc|gmt|start(?:ing)?|begin(?:ning)?"
     "|end(?:ing)?|settlement|delivery|issue|valid|turbine|name|id|price|spot|imbalance"
@@ -147,7 +149,11 @@ class Header:
 
     def label(self, column: int) -> str:
         """A column's name with its unit, if that stands in a row of its own."""
-        return " ".join([self.names[column], *self.units[column : column + 1]]).strip()
+        return (
+            " ".join([self.names[column], *self.units[column : column + 1]])
+            .strip()
+            .translate(_NARROW)
+        )
 
     def title(self, column: int) -> str:
         """A column's label. One that is repeated, or only a unit, follows the cells above it."""

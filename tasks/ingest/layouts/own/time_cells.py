@@ -136,7 +136,8 @@ def counts_through_days(header: Header, column: int, dates: tuple[int, ...]) -> 
     """Whether the column counts 1, 2, 3 through each date, as far as a day has periods."""
     cells = [whole_number_or_text(cell).rstrip("*aAbB") for cell in header.cells(column)]
     days = zip(*map(header.cells, dates), strict=True)
-    pairs = [(day, int(cell)) for day, cell in zip(days, cells, strict=True) if cell.isdecimal()]
+    rows = zip(days, cells, strict=True)
+    pairs = [(day, int(n)) for day, n in rows if n.isdecimal() and not "".join(day).isalpha()]
     counts = [
         [*dict.fromkeys(n for _, n in own)] for _, own in groupby(pairs, lambda pair: pair[0])
     ]

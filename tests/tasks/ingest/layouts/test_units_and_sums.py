@@ -27,7 +27,10 @@ SPOT = {"market": "dk1", "nodes": ("X",), "stage": "da", "timezone": "UTC"}
                 "Preis [Eurocent / kWh]",
             )
         ),
-        *((name, {}, 30_000) for name in ("EUR_per_kWh", "Price per kWh", "Prix (€/kWh)")),
+        *(
+            (name, {}, 30_000)
+            for name in ("EUR_per_kWh", "Price per kWh", "Prix (€/kWh)", "Price（EUR／ｋＷｈ）")
+        ),
         *(
             (name, {}, 30)
             for name in ("price_north_mwh", "Price (FR)", "Price DE/LU EUR", "PriceEURperMWh")
