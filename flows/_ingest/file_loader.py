@@ -223,7 +223,7 @@ class FileLoader:
         return written, notes
 
     def _refuse_another_turbine(self, reading: Reading, written: Written) -> None:
-        """One turbine's values would overrule the other's, and pass for the farm's."""
+        """Refuse a second turbine's file for one series, whose values would pass for the farm's."""
         turbine = reading.facts.get("turbine")
         for series in written.series if turbine else ():
             if (other := self._turbine_of_series.setdefault(series, str(turbine))) != turbine:

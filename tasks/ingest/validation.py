@@ -38,7 +38,7 @@ def _within_schema(draft: Draft) -> pd.DataFrame:
 
 
 def _without_repeats(draft: Draft, frame: pd.DataFrame) -> pd.DataFrame:
-    """One of several equal rows, and none of several that disagree."""
+    """Keep one of several equal rows, and reject all rows that disagree about an interval."""
     key = key_columns(draft.kind)
     if not _may_repeat(frame, key):
         return frame
@@ -51,7 +51,7 @@ def _without_repeats(draft: Draft, frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _may_repeat(frame: pd.DataFrame, key: list[str]) -> bool:
-    """A hash of the keys, several times quicker than comparing them, clears nearly every file."""
+    """Whether two keys have the same hash, which is much quicker than comparing the keys."""
     mixed = np.zeros(len(frame), dtype=np.int64)
     for name in key:
         column = frame[name].array

@@ -78,7 +78,7 @@ def _feed_name(table: Table) -> str:
 
 
 def _is_five_minute_feed(table: Table, start: Times) -> bool:
-    """A single interval that starts on the hour has only the feed's name to tell its length."""
+    """Whether the intervals last five minutes. For a lone one, only the feed's name tells."""
     if table.header.has("occ_check") or is_five_minute(start):
         return True
     return "fivemin" in _feed_name(table) and len(pd.unique(start[~np.isnat(start)])) == 1
@@ -106,7 +106,7 @@ def _provisional_if_unverified(table: Table, prices: Draft, minutes: int) -> Dra
 
 
 def _node_ids(rows: Rows, column: int) -> pd.Categorical:
-    """A spreadsheet's 1.16E+08 has lost the digits that tell several hubs apart."""
+    """The nodes' ids. One that a spreadsheet rounded to 1.16E+08 fits several, and is rejected."""
     ids = rows.names(column, spelling=pjm_node)
     whole = ids.remove_categories([node for node in ids.categories if "E+" in node.upper()])
     rows.refuse(whole.isna() & ~ids.isna(), "was rounded; load the original file", column)

@@ -84,7 +84,7 @@ def _read(table: Table) -> Iterator[Draft]:
 
 
 def _starts(rows: Rows, date: int, clock: int | None, stamp: int | None) -> Times:
-    """Every day has 96 rows: spring's extra hour is invented, and autumn's first 02:00 is lost."""
+    """UTC starts. RTE invents the hour skipped in spring, and omits autumn's first 02:00."""
     if clock is None:
         return to_utc(rows, rows.stamps(date), RTE.zone)
     wall = rows.stamps(date).wall.astype("datetime64[D]") + rows.clock_times(clock)

@@ -48,7 +48,7 @@ def _all_chunks(table: Table, wanted: list[int]) -> Iterator[Rows]:
         if len(table.refusals) > limits.MAX_FAULTY_ROWS_IN_A_RUN:
             first = table.refusals[0]
             raise table.error(f"{first.reason}, like most rows after it. Correct it.", first.line)
-        if block.unfinished and (last := len(header.names) - 1) in wanted:
+        if block.unfinished and (last := table.last_column) in wanted:
             table.note(
                 "The last line has no line end. If the file was cut off, its last value "
                 f"({block.columns[last][-1].as_py()[:40]}) is incomplete."

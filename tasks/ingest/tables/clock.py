@@ -46,7 +46,7 @@ def time_of_day(rows: Rows, hour: np.ndarray, minute: np.ndarray) -> np.ndarray:
 
 
 def with_closing_midnights(wall: Times, groups: Sequence[object]) -> Times:
-    """Some meters write the midnight that closes a day under that day's date: it moves on a day."""
+    """Move to the next date each closing midnight that a meter wrote under the old date."""
     frame = _grouped(wall, groups)
     days = wall.astype("datetime64[D]")
     by_day = frame.assign(day=days).groupby([*frame.columns[1:], "day"], observed=True)["wall"]

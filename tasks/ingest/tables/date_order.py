@@ -75,7 +75,7 @@ def _runs_on(wall: Times) -> bool:
 
 
 def _refuse_half_converted(readings: Readings, position: int) -> None:
-    """A spreadsheet set to the other order swaps the dates it can and leaves the rest as text."""
+    """Refuse a sheet in which a spreadsheet swapped day and month, and left the rest as text."""
     converted = readings.month_first.wall[~readings.either_order]
     converted = converted[~np.isnat(converted)]
     if len(converted) and (converted - converted.astype("datetime64[M]") < 12 * DAY).all():

@@ -70,7 +70,7 @@ class Header:
 
     @cached_property
     def names(self) -> list[str]:
-        names = [name.strip() for name in self.head[self.position]]
+        names = [name.strip().translate(_NARROW) for name in self.head[self.position]]
         if not self.has_names:
             return [f"column {number}" for number, _ in enumerate(names, 1)]
         # ENTSO-E closes its header with the bidding zone, and gives the rows no cell for it.
@@ -149,11 +149,7 @@ class Header:
 
     def label(self, column: int) -> str:
         """A column's name with its unit, if that stands in a row of its own."""
-        return (
-            " ".join([self.names[column], *self.units[column : column + 1]])
-            .strip()
-            .translate(_NARROW)
-        )
+        return " ".join([self.names[column], *self.units[column : column + 1]]).strip()
 
     def title(self, column: int) -> str:
         """A column's label. One that is repeated, or only a unit, follows the cells above it."""

@@ -134,7 +134,7 @@ def _marks_shown(cells: Iterable[str]) -> set[str]:
 
 
 def _mark_by_trailing_zero(cells: list[str]) -> set[str]:
-    """A format that kept the zero of a decimal 1,250 would not write 950 without any."""
+    """The decimal mark that 1,250 beside 950 implies: a format with decimals would pad both."""
     if not any(len(cell) == 3 and cell.isdecimal() for cell in cells):
         return set()
     padded = (cell for cell in cells if cell.endswith("0") and _AMBIGUOUS.match(cell))

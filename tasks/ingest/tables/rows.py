@@ -244,8 +244,8 @@ class Rows:
         return pc.utf8_normalize(pc.replace_substring_regex(plain, r"[\p{Cc}\pZ]+", " "), "NFC")
 
     def _refuse_if_cut_off(self, column: int, values: Floats) -> None:
-        """An unfinished last line whose last number has lost decimals that all before it have."""
-        if self.table.strict or column != len(self.table.header.names) - 1:
+        """Reject an unfinished last line whose number lacks decimals that all before it have."""
+        if self.table.strict or column != self.table.last_column:
             return
         recent = [self.text(column, row) for row in range(max(len(self) - 200, 0), len(self))]
         *before, last = (len(re.sub(r"^[^.,]*", "", text)) for text in recent)

@@ -43,6 +43,6 @@ def steady_runs(times: Times) -> list[tuple[np.datetime64, np.datetime64, np.tim
 
 
 def _distinct(times: Times) -> Times:
-    """Sorting whole numbers is many times quicker than `np.unique` on times."""
+    """The distinct times in order. Sorting them as integers is much quicker than `np.unique`."""
     rising = np.sort(times[~np.isnat(times)].view(np.int64))
     return rising[np.diff(rising, prepend=rising[:1] - 1) > 0].view(times.dtype)

@@ -77,6 +77,8 @@ class Table:
 
     def __post_init__(self) -> None:
         header = self.header
+        self.last_column = len(header.names) - 1
+        """The file's own last column, which is the one that a cut-off download damages."""
         self._seen = _top(self.content, self.grid, header.position, header.first_row + 1)
 
     def error(self, message: str, line: int | None = None) -> InputError:

@@ -65,7 +65,7 @@ class IntervalReader:
         if intervals.hold is not None or self._table.strict:  # a desk's trades may overlap
             return intervals
         intervals = of_one_length(rows, intervals, groups)
-        return over_blank_rows(rows, intervals, groups, blank) if np.any(blank) else intervals
+        return over_blank_rows(rows, intervals, groups, blank)
 
     def _read(self, rows: Rows, groups: Sequence[object], blank: Mask) -> Intervals:
         columns = self._columns
@@ -143,7 +143,7 @@ class IntervalReader:
         if rows.any_match(self._columns.marking, _AT_24):
             sign = "the day runs to 24:00"
         elif other := hour_numbers_show_ends(table.header) or opening_column(
-            table, self._columns.marking, spacing.step
+            table, self._columns.marking, self._columns.used, spacing.step
         ):
             sign = f"the column {other!r} shows"
         elif whole_days and spacing.step < HOUR:  # an hour's shift could be the zone's
@@ -191,7 +191,7 @@ class IntervalReader:
         return Stamps(wall, offsets)
 
     def _names_utc(self) -> bool:
-        """Then a column of zones describes another column."""
+        """Whether the stamps' name says UTC, so that a column of zones describes other stamps."""
         return bool(self._table.header.words(self._columns.marking) & {"utc", "gmt"})
 
     def _between(

@@ -54,6 +54,8 @@ def over_blank_rows(
 
     One such hour could be a gap, so the hour before or after must have the same form.
     """
+    if not (blank & (intervals.minutes < 60)).any():
+        return intervals
     stated = rows.table.options.given().get("step")
     frame, key = _frame(intervals, groups)
     start, minutes = intervals.start, intervals.minutes

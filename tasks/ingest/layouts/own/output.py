@@ -10,12 +10,10 @@ from schemas.inputs import Kind, Rule
 from schemas.scenarios import Floats
 from tasks.ingest.layouts.layout import POINT_FORECAST, Draft, constant, draft
 from tasks.ingest.layouts.own.clocks import issue_times, stated_issue_times
-from tasks.ingest.layouts.own.energy import check_energy
 from tasks.ingest.layouts.own.intervals import IntervalReader, require_times_of_day
 from tasks.ingest.layouts.own.labels import source_column
 from tasks.ingest.layouts.own.lengths import Intervals
-from tasks.ingest.layouts.own.quality import quality_columns, reject_bad_readings
-from tasks.ingest.layouts.own.quantiles import quantile_level, rising_levels, row_levels
+from tasks.ingest.layouts.own.quality import check_energy, quality_columns, reject_bad_readings
 from tasks.ingest.layouts.own.spacing import minute_means
 from tasks.ingest.layouts.own.time_columns import TimeColumns
 from tasks.ingest.layouts.own.turbines import (
@@ -36,6 +34,9 @@ from tasks.ingest.layouts.own.values import (
     blank_rows,
     columns_of,
     numbers_without_gaps,
+    quantile_level,
+    rising_levels,
+    row_levels,
 )
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.chunks import read_chunks, read_whole
@@ -136,7 +137,7 @@ def _stated_kind(table: Table, value: Value, has_levels: bool) -> str | None:
 
 
 def _names_forecast(header: Header, column: int) -> bool:
-    """Also where the words run together, as in `mostrecentforecast`."""
+    """Whether a column is named as a forecast, even in one word such as `mostrecentforecast`."""
     return bool(words_of(header.title(column)) & _FORECAST) or "forecast" in header.keys[column]
 
 
@@ -150,7 +151,7 @@ def _could_be_forecast(header: Header, value: Value) -> bool:
 def _kind_by_issue(
     table: Table, value: Value, issued_at: Times, intervals: Intervals
 ) -> str | None:
-    """A time that never precedes the interval dates a reading, not a forecast."""
+    """`forecast` if any issue time precedes its interval. Later ones only date a reading."""
     header = table.header
     if not (issued_at <= intervals.start).any():
         return None

@@ -169,7 +169,7 @@ def _minutes(table: Table, read: Intervals, nodes: object) -> np.ndarray:
 
 
 def _note_closing_zeros(table: Table, start: Times, minutes: np.ndarray, prices: Floats) -> None:
-    """Some exports fill the days that are not yet published with 0."""
+    """Point out a closing day of zeros, which some exports write for unpublished prices."""
     frame = pd.DataFrame({"start": start, "minutes": minutes, "price": prices}).dropna()
     last = frame["start"][frame["price"] != 0].max()
     closing = frame[~(frame["start"] <= last)].drop_duplicates("start")
@@ -181,7 +181,7 @@ def _note_closing_zeros(table: Table, start: Times, minutes: np.ndarray, prices:
 
 
 def _without_other_nodes(rows: Rows, node: int | None, name: int | None, market: str) -> Rows:
-    """Another node may keep another step, or list its hours in another way."""
+    """Drop the nodes that were not asked for, which may list their hours in another way."""
     asked = [text.strip().casefold() for text in rows.table.options.nodes]
     if node is None or not asked:
         return rows
@@ -191,7 +191,7 @@ def _without_other_nodes(rows: Rows, node: int | None, name: int | None, market:
 
 
 def _of_nodes_asked_for(rows: Rows, node: int | None) -> Rows:
-    """The other nodes' rows are not stored, so nothing in them is a fault."""
+    """The rows to check. Those of other nodes are not stored, so nothing in them is a fault."""
     nodes = [*rows.table.options.nodes]
     if node is not None and nodes and (asked := rows.fitting(node, nodes)).any():
         return rows.only(asked)
@@ -282,7 +282,7 @@ def _markets(rows: Rows, kinds: list[int], node: int | None) -> pd.Categorical:
 def _from_labels(
     rows: Rows, labels: list[int], meaning: Callable[[str], str | None], expected: str
 ) -> pd.Categorical | None:
-    """The meanings of the first column that has any."""
+    """Each row's market or stage, from the first of `labels` whose cells have a `meaning`."""
     for column in labels:
         found = rows.names(column, required=False, spelling=lambda text: meaning(text) or "")
         if len(found.categories):

@@ -14,8 +14,6 @@ from tasks.ingest.tables.table import Table
 _LONGEST_GAP = HOUR
 """Historians record a value when it changes, so a steady one is silent for long."""
 _NEARLY_ALL = 0.9
-_MOST_CHANGES = 2
-"""A step that changes more often is more likely a pattern of gaps."""
 _MINUTE_US = 60_000_000
 
 
@@ -74,7 +72,8 @@ def own_steps(
             continue
         firsts, lasts, spacings = map(np.array, zip(*runs, strict=True))
         changes = np.flatnonzero(spacings[1:] != spacings[:-1]) + 1
-        if len(changes) > _MOST_CHANGES or (HOUR % spacings).any() or (spacings % MINUTE).any():
+        # A step that changes more than once is more likely a pattern of gaps.
+        if len(changes) > 1 or (HOUR % spacings).any() or (spacings % MINUTE).any():
             whose = f" for {name}" * (by_series["series"].nunique() > 1)
             raise table.ask(
                 f"the stamps are mostly {usual / MINUTE:g} minutes apart, but "

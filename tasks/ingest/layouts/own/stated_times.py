@@ -16,6 +16,7 @@ from tasks.ingest.layouts.own.time_cells import (
     CLOCK,
     ISSUE_WORDS,
     has_calendar,
+    is_bare_date,
     mostly,
     stamp_columns,
     timelike_columns,
@@ -42,24 +43,38 @@ def arrange_times(table: Table) -> tuple[TimeColumns, int | None]:
         pattern = pattern or " ".join(_CALENDAR_CODES[: len(named)])
     if pattern:
         named = _respell(table, named, pattern)
-    header = table.header
-    stamps = stamp_columns(header)
-    is_dated = has_calendar(header) or day_columns(header)
-    if not is_dated and all(header.words(column) & ISSUE_WORDS for column in stamps):
-        date = table.options.date
-        if not date and not stamps and (date := date_in_title(header)):
-            table.note(f"The date {date} was taken from the title; see --date.")
-        if date:
-            # A row without digits is a remark or empty, and must not look like data.
-            everything = range(len(header.names))
-            _set_column(table, everything, lambda row: date * any(map(str.isdigit, row)))
-        elif not stamps:
-            raise _ask_for_times(table, named)
+    if not _has_dates(table.header, named):
+        named = _add_date(table, named)
     unpivoted = unpivot(table)
     if unpivoted is not None:
         return find_time_columns(table), unpivoted
     times = find_time_columns(table, named)
     return replace(times, calendar=times.calendar or joined), None
+
+
+def _has_dates(header: Header, named: list[int]) -> bool:
+    """Whether the intervals are dated. An issue time or one repeated moment dates only the file."""
+    dates = (
+        column in named
+        or is_bare_date(header, column)
+        or (len({*header.sample(column)}) > 1 and not header.words(column) & ISSUE_WORDS)
+        for column in stamp_columns(header)
+    )
+    return bool(has_calendar(header) or day_columns(header) or any(dates))
+
+
+def _add_date(table: Table, named: list[int]) -> list[int]:
+    """Add a column with the day that --date or the title gives. Returns the columns to read."""
+    header, date = table.header, table.options.date
+    if not date and stamp_columns(header):
+        return named
+    if not date and (date := date_in_title(header)):
+        table.note(f"The date {date} was taken from the title; see --date.")
+    if not date:
+        raise _ask_for_times(table, named)
+    # A row without digits is a remark or empty, and must not look like data.
+    _set_column(table, range(len(header.names)), lambda row: date * any(map(str.isdigit, row)))
+    return [len(header.names), *named]
 
 
 def _named_columns(table: Table) -> list[int]:

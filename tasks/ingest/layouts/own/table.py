@@ -179,7 +179,7 @@ def _one_quantity(table: Table, values: list[Value]) -> list[Value]:
 
 
 def _numeric_columns(table: Table, columns: list[int]) -> list[int]:
-    """With those that open with a long outage, where their names show that they hold output."""
+    """The columns of numbers, including columns of output that open with a long outage."""
     header, pattern = table.header, wildcards(table.options.column or "")
     numeric = [column for column in columns if _holds_numbers(header, column)]
     turbines = {without_turbine(header, column) for column in numeric}
@@ -197,7 +197,7 @@ def _numeric_columns(table: Table, columns: list[int]) -> list[int]:
 
 
 def _holds_numbers(header: Header, column: int) -> bool:
-    """A column that opens with a long gap counts too, if its name has a unit."""
+    """Whether the first cells are numbers, or the column's name has a unit."""
     sample = header.sample(column)
     if sample:
         return any(map(is_number, sample)) or bool(header.words(column) & MEGAWATTS.keys())

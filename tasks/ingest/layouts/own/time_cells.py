@@ -79,7 +79,7 @@ def timelike_columns(header: Header) -> list[int]:
 
 
 def holds_a_stamp(row: list[str]) -> bool:
-    """Then the row is data, not a header."""
+    """Whether any cell is a date, which shows that the row is data and not a header."""
     return bool(_read(*map(str.strip, row)).read.any())
 
 
@@ -183,18 +183,20 @@ def _minutes_of_day(header: Header, column: int) -> Floats:
     return np.where(np.isnat(wall), clock, wall - wall.astype("datetime64[D]")) / MINUTE
 
 
-def opening_column(table: Table, column: int, step: np.timedelta64) -> str | None:
-    """The name of another column that opens the intervals which the stamps of `column` close.
+def opening_column(table: Table, column: int, used: list[int], step: np.timedelta64) -> str | None:
+    """The name of another column that shows the stamps of `column` to be the intervals' ends.
 
+    That is one of earlier times, or of period numbers. `used` columns have another meaning.
     Raises InputError where that other column could as well show the same moment on another clock.
     """
     header, minutes = table.header, step / MINUTE
-    timed = (
-        c
-        for c in range(len(header.names))
-        if re.search(r"\d(:| ?[-–] ?)\d", "".join(header.sample(c)[:1]))
-    )
-    for other in timed:
+    others = [other for other in range(len(header.names)) if other not in used]
+    for other in numbering_columns(header, PERIOD_WORDS, others) if minutes < 60 else ():
+        numbers = np.array([int(n) if n.isdecimal() else np.nan for n in header.cells(other)])
+        ending = numbers * minutes % 1440 == _minutes_of_day(header, column)
+        if 0 not in numbers and 1 in numbers and ending.mean() > 0.9:
+            return header.names[other]
+    for other in (c for c in others if mostly(header, c, re.compile(r"\d(:| ?[-–] ?)\d").search)):
         lag = minutes_later(header, column, other)
         if lag is None or header.words(other) & ISSUE_WORDS:
             continue

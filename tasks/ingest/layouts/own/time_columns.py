@@ -158,7 +158,7 @@ def _issue_columns(table: Table, stamps: list[int], chosen: int | None) -> list[
 
 
 def _is_named_issue(header: Header, column: int, stamps: list[int]) -> bool:
-    """`forecast_time` alone could be either time, but not beside a `valid_time`."""
+    """Whether the name is an issue time's. `forecast_time` is one only beside a `valid_time`."""
     words = header.words(column)
     if words & ISSUE_WORDS or header.keys[column].startswith("asof"):
         return True
@@ -228,7 +228,7 @@ def _with_time_of_day(
 
 
 def _divides_hours(header: Header, column: int, hour: int) -> bool:
-    """A period beside an hour could also be a tariff's period, a season or a length in minutes."""
+    """Whether a column numbers the parts of each hour, and not a tariff's period or a season."""
     period_changes, hour_changes = (len([*groupby(header.cells(c))]) for c in (column, hour))
     varies = period_changes > 1.5 * hour_changes
     return varies or header.keys[column] == "deliveryinterval"  # ERCOT has a file for each

@@ -114,13 +114,13 @@ def _only_turbine(rows: Rows, labels: list[int]) -> str:
 
 
 def _could_be_output(name: str) -> bool:
-    """`#_avg` could be wind speeds or reactive power as well."""
+    """Whether a shared name suggests output. `#_avg` could as well be wind speeds."""
     words = words_of(name)
     return bool(units_in(name) or words & OUTPUT_WORDS or words <= TURBINE_WORDS)
 
 
 def _refuse_strangers(table: Table, names: list[str], flag: str) -> None:
-    """A word that all names share, as in `Park 1` and `Park 2`, sets none apart."""
+    """Refuse a total or another signal among turbines, by a word that not all names share."""
     shared = frozenset.intersection(*map(words_of, names or [""]))
     for words, what in ((_OTHER_SIGNALS, "another signal"), (_TOTALS, "the others' total")):
         found = [name for name in names if words_of(name) & words - shared]

@@ -83,7 +83,7 @@ def _is_unit(text: str) -> bool:
 
 
 def refuse_other_units(rows: Rows, column: int, unit: str) -> None:
-    """Such as a meter's reactive channel, in rows between those of its energy."""
+    """Raise InputError if some rows are in another unit, as a meter's reactive channel is."""
     name = rows.table.header.names[column]
     for text in rows.cells[column].texts.to_pylist():
         if text.lower() not in MISSING and units_in(text) != {unit}:

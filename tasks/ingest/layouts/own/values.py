@@ -1,4 +1,4 @@
-"""Chooses the columns of values: by --column, or else by their names."""
+"""Chooses the columns of values, by --column or by their names, and the levels of quantiles."""
 
 import re
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ import numpy as np
 
 from schemas.scenarios import Floats
 from tasks.ingest.layouts.layout import POINT_FORECAST
-from tasks.ingest.layouts.own.quantiles import column_levels
 from tasks.ingest.layouts.own.units import currencies_in, unit_label, units_in
 from tasks.ingest.options import MEGAWATTS
 from tasks.ingest.tables.header import Header, wildcards, words_of
@@ -28,6 +27,10 @@ _PRICE_PARTS = {"congestion", "loss", "losses", "energy", "mcc", "mlc", "mec", "
 _PRICE_PARTS |= {"revenue", "cost", "profit"}
 _PRICE_WORDS = {"price", "prices", "lmp", "lbmp", "rrp", "prc", "preis", "prix", "precio"}
 _BARE_STAGES = {"da", "rt", "dayahead", "realtime", "rtsurplus", "rtshortfall"}
+_LEVEL = re.compile(
+    r"(?<![a-z\d])(?:p|q|quantile)[ _]?(\d\d?(?:\.\d+)?)(?!\d)|^(\d\d?) ?%|^(0\.\d+)$"
+    r"|(?:estimate|confidence|percentile)[ _]?(\d\d)$"
+)
 _OPERATOR = re.compile(r" *\+ *| +[-−] +")
 _FACTOR = re.compile(r"(\d+(?:\.\d+)?) *\* +")
 
@@ -84,7 +87,7 @@ def numbers_without_gaps(
 
 def stated_values(table: Table, text: str, numeric: list[int]) -> list[Value]:
     """What --column means: a name, a sum of names, or a pattern with `*`."""
-    header, levels = table.header, column_levels(table.header, numeric)
+    header, levels = table.header, _column_levels(table.header, numeric)
     if weights := _weights(header, text.strip()):
         return [Value(weights, levels.get(*weights) if len(weights) == 1 else None)]
     fits = wildcards(text).fullmatch
@@ -116,7 +119,7 @@ def likely_prices(header: Header, numeric: list[int]) -> list[Value]:
 def likely_output(header: Header, numeric: list[int]) -> list[Value]:
     """The columns that could hold output: a set of quantiles, or the likeliest single ones."""
     numeric = [column for column in numeric if not is_price(header, column)]
-    levels = column_levels(header, numeric)
+    levels = _column_levels(header, numeric)
     if len(levels) > 1 or POINT_FORECAST in levels.values():
         return _quantiles(header, levels, numeric)
     possible = [
@@ -132,7 +135,7 @@ def likely_output(header: Header, numeric: list[int]) -> list[Value]:
 
 
 def _quantiles(header: Header, levels: dict[int, float], beside: list[int]) -> list[Value]:
-    """With the one point forecast beside them as their median, if they have none."""
+    """The quantiles as values. If they lack a median, the one point forecast beside them is it."""
     central = [column for column in beside if column not in levels and _is_central(header, column)]
     if POINT_FORECAST not in levels.values() and len(central) == 1:
         levels = levels | {central[0]: POINT_FORECAST}
@@ -169,3 +172,44 @@ def _weights(header: Header, text: str) -> dict[int, float] | None:
             rest[next(iter(rest))] *= -1
         return {columns[0]: float(factor[1]) if factor else 1.0} | rest
     return None
+
+
+def quantile_level(name: str) -> float | None:
+    """The level in a name such as `p10`, `Q90 (MW)`, `q0.25`, `10%` or `0.9`."""
+    match = _LEVEL.search(name.lower())
+    if not match:
+        return None
+    level = float(next(filter(None, match.groups())))
+    return level / 100 if level >= 1 else level
+
+
+def _column_levels(header: Header, numeric: list[int]) -> dict[int, float]:
+    """The level of each column that is a quantile. P1, P2 and P3 are turbines."""
+    levels = {c: level for c in numeric if (level := quantile_level(header.names[c]))}
+    numbered = {c: int(header.names[c]) / 100 for c in numeric if header.names[c].isdecimal()}
+    if 0.5 in numbered.values() and abs(min(numbered.values()) + max(numbered.values()) - 1) < 1e-9:
+        levels |= numbered
+    for column, level in numbered.items():  # `10` between `q5` and `q15`
+        if levels.get(column - 1, 1) < level < levels.get(column + 1, 0):
+            levels[column] = level
+    highest = max(levels.values(), default=1)
+    are_turbines = {0.01, 0.02} <= set(levels.values()) and highest < 0.9
+    are_turbines |= len(levels) > 2 and highest < 0.5
+    return {} if are_turbines else dict(sorted(levels.items()))
+
+
+def row_levels(rows: Rows, column: int) -> Floats:
+    names = rows.names(column, spelling=lambda name: name.replace(",", "."))
+    levels = [quantile_level(name) or quantile_level(f"p{name}") for name in names.categories]
+    found = np.array([*levels, None], dtype=float)[names.codes]
+    rows.refuse(np.isnan(found) & ~names.isna(), "is not a level such as 0.1 or p10", column)
+    return found
+
+
+def rising_levels(table: Table, levels: list[float | None], mw: list[Floats]) -> list[float | None]:
+    """The levels, turned round where P90 means the output exceeded 90% of the time."""
+    order = np.argsort(np.array(levels, dtype=float))
+    if not np.nansum(mw[order[0]] - mw[order[-1]]) > 0:
+        return levels
+    table.note("The values fall as the level rises, so P90 was read as exceeded 90% of the time.")
+    return [round(1 - (level or 0), 6) for level in levels]

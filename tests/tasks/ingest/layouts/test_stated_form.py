@@ -75,6 +75,10 @@ FORMS = {
         day("Hodina;p", "{n};{h}.0001", "Výsledky 14.06.2025;"),
         {"column": "p"},
     ),
+    "a date beats a time of export": (
+        day("luotu;tunti;p", "2025-06-13 14:05;{n};{h}"),
+        {"date": "2025-06-14", "period_column": "tunti"},
+    ),
     "no header": (day("", "7,2025-06-14 {h}:00,{h}"), {"header_row": 0, "column": "column 3"}),
     "a header of numbers": (
         day("0,1001,1002", "2025-06-14 {h}:00,{h},9", "x"),
@@ -273,3 +277,23 @@ def test_a_date_in_merged_cells_holds_for_its_day(read):
 def test_a_unit_at_the_end_of_each_rows_kind_is_used(read):
     text = table("time,Kind,Value", "Export (kWh),500")
     assert set(read(text, **UTC).rows["mw"]) == {2}
+
+
+def test_period_numbers_show_that_stamps_are_ends_but_an_issue_time_does_not(read):
+    ends = pd.date_range("2025-06-14 00:15", periods=8, freq="15min")
+    numbered = lines("time,period,MW", *(f"{end},{n},5" for n, end in enumerate(ends, 1)))
+    assert read(numbered, **UTC).times()[0] == "2025-06-14 00:00"
+    rolling = lines("a,b,MW", *(f"{end - ends.freq},{end},5" for end in ends))
+    assert read(rolling, **UTC, issue_column="a").times()[0] == "2025-06-14 00:15"
+
+
+def test_a_step_that_changes_and_changes_back_may_be_gaps(read):
+    starts = pd.date_range("2025-06-14", periods=60, freq="15min").delete(range(21, 40, 2))
+    assert "--step if these are only gaps" in read.error(
+        lines("time,MWh", *(f"{t},5" for t in starts)), **UTC
+    )
+
+
+def test_the_cut_off_value_is_the_files_own_last(read):
+    text = day("Hour;MW", "{n};{h}").strip()
+    assert "value (23) is incomplete" in read(text, **UTC, date="2025-06-14").notes
