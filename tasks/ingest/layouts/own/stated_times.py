@@ -22,6 +22,7 @@ from tasks.ingest.layouts.own.time_cells import (
     timelike_columns,
 )
 from tasks.ingest.layouts.own.time_columns import TimeColumns, find_time_columns
+from tasks.ingest.options import flag_of
 from tasks.ingest.tables.dates import read_date, with_english_months
 from tasks.ingest.tables.grid import Block, Grid
 from tasks.ingest.tables.header import Header
@@ -139,11 +140,18 @@ def _as_iso(text: str, pattern: str, first_day: dt.date | None) -> str:
 
 def _ask_for_times(table: Table, named: list[int]) -> InputError:
     """The refusal of a table in which no column holds dates that can be read."""
-    header = table.header
+    header, given = table.header, table.options.given()
+    # Without times the file cannot be read on trial, so its further needs can only be foreseen.
+    needs = ("nodes", "stage") if given.keys() & {"market", "nodes", "stage"} else ("series",)
+    later = ", ".join(flag_of(name) for name in ("timezone", *needs) if name not in given)
+
+    def ask(message: str) -> InputError:
+        return table.unsuitable(message + f" It may then also need {later}." * bool(later))
+
     if header.has("month", "day"):
         parts = ("month", "day", "hour")[: 2 + header.has("hour")]
         pattern = " ".join(_CALENDAR_CODES[1 : 1 + len(parts)])
-        return table.unsuitable(
+        return ask(
             f"{', '.join(parts[:-1])} and {parts[-1]} are there but no year. Give --time-column "
             f'"{" + ".join(parts)}" --time-format "{pattern}", and the first day with --date.'
         )
@@ -153,7 +161,7 @@ def _ask_for_times(table: Table, named: list[int]) -> InputError:
         header.shown(c): "".join(header.sample(c)[:1]) for c in columns or timelike_columns(header)
     }
     if not cells:
-        return table.unsuitable(
+        return ask(
             "the columns match no known layout, and none was recognised as times. Name it with "
             "--time-column and its spelling with --time-format. If the rows are one day's hours "
             "or periods, give --date YYYY-MM-DD and --period-column."
@@ -170,7 +178,7 @@ def _ask_for_times(table: Table, named: list[int]) -> InputError:
     cause, year = f"holds {cell[:40]!r}, which cannot be read as a date and time", ""
     if any(read_date(f"{CLOCK.sub('', cell).strip()} 2024".lower())[:2]):
         cause, year = f"has no year ({cell!r}); add one", ", and the first day with --date"
-    return table.unsuitable(
+    return ask(
         f"the column {name} {cause}. Give its spelling with --time-format, in codes such as "
         f'"%d.%m.%Y %H:%M"{year}.'
     )
@@ -195,7 +203,7 @@ class _WithColumn(Grid):
         self.sheet, self.separator = grid.sheet, grid.separator
         self._sources, self._make = sources, make
         self._column = len(header.names) if column is None else column
-        names = [*header.names, *["the date and time"] * (column is None)]
+        names = [*header.names, *["the stated time"] * (column is None)]
         rows = zip(*map(header.cells, range(len(header.names))), strict=True)
         self.head = [*header.above, names, header.units, *map(self._row, rows)]
 

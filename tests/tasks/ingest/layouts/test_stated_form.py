@@ -297,3 +297,8 @@ def test_a_step_that_changes_and_changes_back_may_be_gaps(read):
 def test_the_cut_off_value_is_the_files_own_last(read):
     text = day("Hour;MW", "{n};{h}").strip()
     assert "value (23) is incomplete" in read(text, **UTC, date="2025-06-14").notes
+
+
+def test_a_table_without_readable_times_is_told_what_else_it_will_need(read):
+    message = read.error(day("godz;p", "{n};{h}"), market="dk1")
+    assert re.search("--date.*--period-column.*also need --timezone, --node, --stage", message)
