@@ -1,4 +1,4 @@
-"""How much of an offer is signal? Today's default offers beside the first release's, on real days.
+"""How much of an offer is signal? Today's default offers beside the last release's, on real days.
 
 Each side forecasts and solves with its own code and defaults, and is judged on 20,000 fresh paths
 from its own forecast. The farm has 80 MW, no wind forecast, and the default offer limit.
@@ -41,7 +41,7 @@ def stability_table(*, quick: bool = False) -> str:
     with tempfile.TemporaryDirectory() as folder:
         environments = {
             "today": os.environ | {"PYTHONPATH": str(_CHECKOUT)},
-            "release": release_environment(Path(folder, "release")),
+            "release": release_environment(Path(folder, "release"), "0.2.0"),
         }
         sides = {
             name: _measure(
@@ -65,7 +65,7 @@ def _measure(job: dict[str, object], environment: dict[str, str], warehouse: Pat
     )
     rows = pd.DataFrame(json.loads(done.stdout))
     by_strategy = rows.assign(wins=rows["gain"] > 1e-6).groupby("strategy", sort=False)
-    means = by_strategy.mean()
+    means = by_strategy.mean().assign(seconds=by_strategy["seconds"].median())
     return means.assign(gain=means["gain"] / means["profit"])
 
 
@@ -75,7 +75,7 @@ def _table(sides: dict[str, pd.DataFrame], days: int) -> str:
         "change": ("change from hour to hour, of capacity", "{:.1%}"),
         "wins": ("days on which the own objective beats the median offer's", "{:.0%}"),
         "gain": ("mean gain in the own objective, of mean profit", "{:.2%}"),
-        "seconds": ("processor seconds to solve", "{:.2f}"),
+        "seconds": ("median processor seconds to solve", "{:.3f}"),
     }
     strategies = list(sides["today"].index)
     lines = [

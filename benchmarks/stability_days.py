@@ -1,4 +1,4 @@
-"""One side of `stability`: a job on stdin, rows on stdout. The first release can run it too."""
+"""One side of `stability`: a job on stdin, rows on stdout. Release 0.2.0 can run it too."""
 
 import datetime as dt
 import json
@@ -12,7 +12,6 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from flows._ingest.loading import ingest_paths
-from flows._inputs.farm_inputs import farm_history
 from schemas.history import FarmHistory
 from schemas.markets import PJM, DeliveryDay
 from schemas.offers import Offer
@@ -20,13 +19,15 @@ from schemas.settings import Settings
 from schemas.settings.farm import Farm
 from schemas.settings.forecast import ScenarioSettings
 from tasks.offers import OfferCase
+from tasks.offers.farm_offer import day_optimiser, make_offer
 from tasks.scenarios import build_scenarios
-from warehouse.storage.connection import reading
 
 try:
-    from tasks.offers.farm_offer import make_offer
-except ModuleNotFoundError:  # the first release
-    from tasks.offers.submit import make_offer  # type: ignore[no-redef, import-untyped]
+    from flows._inputs.farm_inputs import farm_history
+    from warehouse.storage.connection import reading
+except ModuleNotFoundError:  # These were the release's names.
+    from flows._day.farm_inputs import farm_history  # type: ignore[no-redef, import-not-found]
+    from warehouse.connection import reading  # type: ignore[no-redef, import-not-found]
 
 _FRESH = 20_000
 
@@ -41,11 +42,13 @@ def measure(history: FarmHistory, farm: Farm, settings: Settings) -> Iterator[di
     fresh = OfferCase(judge.paths, farm, farm.capacity_mw)
     median = Offer.of_quantities(np.median(first.paths.wind_mw, axis=0))
     baseline = fresh.evaluate(median).metrics
+    problems = [(farm, history.day, p, settings.solver, settings.metrics) for p in (first, second)]
+    optimisers = [day_optimiser(*problem) for problem in problems]
     for strategy in settings.strategies:
         started = time.process_time()
         offer, again = (
-            make_offer(strategy, farm, history.day, paths, settings.solver, settings.metrics).offer
-            for paths in (first, second)
+            make_offer(strategy, *problem, optimiser).offer
+            for problem, optimiser in zip(problems, optimisers, strict=True)
         )
         seconds = (time.process_time() - started) / 2
         metrics, beta = fresh.evaluate(offer).metrics, strategy.beta or 0.0
