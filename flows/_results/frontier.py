@@ -14,9 +14,14 @@ from schemas.settings.farm import Economics, Farm
 from schemas.settings.strategy import MetricSettings, SolverSettings
 from tasks.ingest.scenario_file import read_scenarios
 from tasks.offers.farm_offer import day_case, day_solver
-from tasks.offers.frontier import compare_strategies, sweep_scenarios
 from tasks.offers.optimise import OfferCase
-from tasks.offers.sweep import rows_of, some_periods, strategies_of
+from tasks.offers.sweep import (
+    compare_strategies,
+    rows_of,
+    some_periods,
+    strategies_of,
+    sweep_scenarios,
+)
 from tasks.one_thread import one_thread
 from tasks.report.wording import hour_endings, interval_endings
 from tasks.scenarios import build_scenarios, reduce_scenarios

@@ -33,7 +33,7 @@ def solve(
         bool,
         typer.Option(
             "--curtail",
-            help="Stop when the real-time price plus the credit is negative.",
+            help="Hold output back where producing would lose money.",
             rich_help_panel="Farm",
         ),
     ] = False,

@@ -19,6 +19,7 @@ def json_text(result: StrategyResult, periods: Sequence[str], levels: MetricSett
         "status": result.status,
         "objective": result.objective,
         "gap": result.gap,
+        "solver_gap": result.solver_gap,
         "solve_seconds": result.solve_seconds,
         **result.strategy.model_dump(include={"risk", "alpha", "beta", "shape", "scope"}),
         **asdict(result.evaluation.metrics),

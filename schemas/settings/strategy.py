@@ -165,8 +165,9 @@ DEFAULT_STRATEGIES = tuple(
 class SolverSettings(Section):
     method: Literal["auto", "smooth", "fast", "literal"] = Field(
         "auto",
-        description="`smooth` optimises a smoothed objective on all paths. `fast` and `literal` "
-        "(Pyomo) are exact. `auto` is `smooth` for forecasts and `fast` for your own scenarios.",
+        description="`smooth` solves on all paths, with a price on jumps and smoothed quantiles. "
+        "`fast` is exact, and so is `literal`, which writes out every scenario as the papers do. "
+        "`auto` is `smooth` for forecasts and `fast` for your own scenarios.",
     )
     steadiness: float = Field(
         0.003,
@@ -177,12 +178,16 @@ class SolverSettings(Section):
     )
     exact_start: bool = Field(
         False,
-        description="`smooth` `var` and `vab`: also start from the exact optimum on kept paths.",
+        description="`smooth` `var` and `vab`: solve the integer model on the kept scenarios up to "
+        "`node_limit`, instead of stopping after its first node, before refining its offer.",
     )
-    gap: float = Field(1e-4, ge=0, lt=1, description="Relative optimality gap at which to stop.")
-    time_limit: float = Field(60, gt=0, description="Seconds for one strategy.")
+    gap: float = Field(1e-4, ge=0, lt=1, description="The proven relative gap at which to stop.")
+    time_limit: float = Field(60, gt=0, description="The most seconds for one strategy.")
     node_limit: int = Field(
-        1000, ge=1, description="Fast `var` and `vab`: search nodes; unlike seconds, it repeats."
+        1000,
+        ge=1,
+        description="`var` and `vab`: the most branch-and-bound nodes. Unlike a time limit, it "
+        "gives the same offer on every machine. `literal` does not use it.",
     )
 
 

@@ -149,7 +149,7 @@ class CurveProfit(PathProfit):
             worst = np.minimum(worst, self.gain(self.kink))
         return self.unsold + worst.sum(axis=1), self.unsold + best.sum(axis=1)
 
-    @cached_property
+    @property
     def envelope(self) -> "CurveProfit":
         """The profit itself if it is concave, and otherwise with chords over its convex kinks."""
         if self.is_concave:

@@ -159,8 +159,9 @@ class Problem(Plant):
         return Jumps(before, after, price, (ramps.min(0, initial=0), ramps.max(0, initial=0)))
 
     def best_weighted(self, weights: Floats) -> Solution:
-        mw = starts.best_weighted_offer(self, self.profit.envelope, weights)
-        reached, bound = (weights @ each.at(mw) for each in (self.profit, self.profit.envelope))
+        envelope = self.profit.envelope
+        mw = starts.best_weighted_offer(self, envelope, weights)
+        reached, bound = (weights @ each.at(mw) for each in (self.profit, envelope))
         return Solution(mw, float(reached), float(bound))
 
     def climb(

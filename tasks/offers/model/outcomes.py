@@ -60,11 +60,11 @@ class Outcomes:
 
     def weighted(self, weigh: Weigh, less: float = 0.0) -> Any:
         """Σ weight·(profit − `less`), for any concave measure whose gradient `weigh` gives."""
-        profit = self.plant.profit
+        plant = self.plant
 
         def line(decision: Floats) -> Lines:
-            weights = weigh(self.plant.profits(decision), profit.probability)
-            return tangents.of_a_weighted_sum(profit, decision, weights, less)
+            weights = weigh(plant.profits(decision), plant.profit.probability)
+            return tangents.of_a_weighted_sum(plant.profit, decision, weights, less)
 
         return self.concave("measure", line, 1)[0]
 

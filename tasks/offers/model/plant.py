@@ -63,7 +63,7 @@ class PathProfit(ABC):
 
 @dataclass(frozen=True, eq=False)
 class Jumps:
-    """A price on the squared change between pairs of entries, which come in the order of `after`."""
+    """A price on the squared change between pairs of entries, in the order of `after`."""
 
     before: Ints
     after: Ints

@@ -42,7 +42,7 @@ class Model:
 
         model = self.pyomo = pyo.ConcreteModel()
         model.decision = pyo.Var(range(len(most)), bounds=lambda _, n: (least[n], most[n]))
-        model.margin = pyo.Var(bounds=(0, 0))
+        model.margin = pyo.Var(bounds=(0, 0))  # The rounds may tighten the risk constraints.
         plant.constrain(model, list(model.decision.values()))
         model.risk = pyo.Block(range(len(objective.goals)))
         total, terms = 0, []
@@ -52,10 +52,8 @@ class Model:
             terms.append((outcomes, goal.entries))
         if jumps:
             outcomes = Outcomes(model, plant, model.margin)
-            jump_costs = outcomes.concave(
-                "jump", partial(of_the_jumps, jumps), len(set(jumps.after))
-            )
-            total += pyo.quicksum(jump_costs.values())
+            less_jumps = partial(of_the_jumps, jumps), len(set(jumps.after))
+            total += pyo.quicksum(outcomes.concave("less_jumps", *less_jumps).values())
             terms.append((outcomes, np.arange(len(most))))
         model.objective = pyo.Objective(expr=total, sense=pyo.maximize)
 
@@ -118,6 +116,7 @@ class Model:
     def _rounds(
         self, starts: Sequence[Floats], deadline: Deadline, most_rounds: int | None
     ) -> Solution:
+        """Solve for a bound, try the answer on all paths, add the missing tangents, and repeat."""
         objective, programme = self._objective, self.programme
         is_pooled = self._form is PooledOutcomes
         values = [objective.value(x) if objective.plant.allows(x) else -np.inf for x in starts]
@@ -131,7 +130,9 @@ class Model:
             for _ in range(most_rounds or (_MOST_POOLED_ROUNDS if is_pooled else sys.maxsize)):
                 is_feasible = best.objective > -np.inf
                 if not self._solve(deadline, is_feasible=is_feasible):
-                    return best if is_feasible else replace(best, bound=-np.inf)
+                    if is_feasible:
+                        break
+                    return replace(best, bound=-np.inf)
                 best = replace(best, bound=min(best.bound, programme.bound))
                 if best.gap <= enough:
                     return best
@@ -153,6 +154,7 @@ class Model:
         return replace(best, status="smoothed")
 
     def _surround(self, start: Floats) -> None:
+        """Tangents at and around a good start often prove it best in a single round."""
         if self._form is not LiteralOutcomes:
             self.touch(start)
         if self._form is PooledOutcomes:

@@ -76,19 +76,19 @@ class RiskModel(ABC):
 
     def solve(self, plant: Plant, search: Search) -> Solution:
         """The optimum without a price on jumps, or the best decision found by the deadline."""
+        mean_weight = self.mean_weight if search.settings.method in ("auto", "fast") else None
 
         def solve(plant: Plant, starts: list[Floats]) -> Solution:
             model, probability = Objective.of(self, plant).model(search), plant.profit.probability
             found = model.maximise(starts, search.deadline, search.most_rounds)
-            if self.mean_weight is None or found.status != "optimal" or found.objective == -np.inf:
+            if mean_weight is None or found.status != "optimal" or found.objective == -np.inf:
                 return found
             duals = model.programme.path_duals(len(probability))
-            return replace(found, weights=self.mean_weight * probability + duals)
+            return replace(found, weights=mean_weight * probability + duals)
 
         neutral = [plant.neutral.decision] if plant.neutral else []
         starts = [*neutral, *search.starts, plant.reference]
-        is_by_path = search.settings.method in ("auto", "fast") and self.mean_weight is not None
-        found = plant.solve_with(solve, starts) if is_by_path else solve(plant, starts)
+        found = solve(plant, starts) if mean_weight is None else plant.solve_with(solve, starts)
         if found.status == "optimal":
             return found
         return replace(found, bound=min(found.bound, self.ceiling(plant, search)))

@@ -48,6 +48,8 @@ class _Proof:
 
 
 class QuantileSearch:
+    """One solve. It first improves the risk-neutral decision locally, and then branches."""
+
     def __init__(self, risk: "Quantile", plant: Plant, search: Search) -> None:
         self._risk, self._plant, self._search = risk, plant, search
         self._profit = plant.reduced.profit
@@ -123,14 +125,11 @@ class QuantileSearch:
         self._require(kept)
         while True:
             mw, beta = self._solve(), self._risk.beta
-            if self._programme.bound <= cutoff:
+            if (bound := self._programme.bound) <= cutoff:
                 return None
             worst = self._plant.reduced.profits(mw)[kept].min()
             reached = (1 - beta) * Neutral().value(self._plant, mw) + beta * worst
-            is_close = self._programme.bound - reached < (1 - share) * (
-                self._programme.bound - cutoff
-            )
-            if is_close or not self._model.cut(mw):
+            if bound - reached < (1 - share) * (bound - cutoff) or not self._model.cut(mw):
                 return mw
 
     def _polish(self, mw: Floats, value: float) -> None:

@@ -55,9 +55,6 @@ def solve_plant(
         found = _smoothly(plant, parts, risk, search) if is_smooth else None
         if found is None or found.objective == -np.inf:
             found = _exactly(plant, parts, risk, replace(search, starts=tuple(starts)))
-        if not plant.profit.is_concave:
-            bound = sum(risk.ceiling(part, search) for part, _ in parts)
-            found = replace(found, bound=bound, solver_gap=None)
     may_fall_short = is_smooth or len(parts) > 1 or not plant.profit.is_concave
     if may_fall_short and found.status == "optimal" and found.gap > settings.gap + 1e-9:
         found = replace(found, status="smoothed")
@@ -119,7 +116,9 @@ def _exactly(
         status=next((each.status for each in solutions if each.status != "optimal"), "optimal"),
         benchmarks=sum((each.benchmarks for each in solutions), ()),
     )
-    return replace(found, solver_gap=found.gap)
+    if plant.profit.is_concave:
+        return replace(found, solver_gap=found.gap)
+    return replace(found, bound=sum(risk.ceiling(part, search) for part, _ in parts))
 
 
 def _smoothly(
@@ -150,23 +149,24 @@ def _smoothly(
         bound = min(found.bound, ceiling)
         return Solution(found.decision, sum(own), bound, status, benchmarks, found.solver_gap)
 
-    return plant.remember((risk, parts[0][0], search.settings, search.proves), solve)
+    return plant.remember((risk, len(parts), search.settings, search.proves), solve)
 
 
 def _proven_optimum(objective: Objective, starts: list[Floats], search: Search) -> Solution:
     """The model's optimum with its `solver_gap`, and a bound that leaves out the jumps."""
     found = objective.model(search).maximise(starts, search.deadline)
-    solver_gap = found.gap if np.isfinite(found.bound) and np.isfinite(found.objective) else None
-    bound = found.bound
-    if objective.jumps:
-        bound = sum(_tangent_bound(goal, found.decision[goal.entries]) for goal in objective.goals)
+    is_concave = objective.plant.profit.is_concave
+    solver_gap = found.gap if is_concave and np.isfinite(found.gap) else None
+    if is_concave and not objective.jumps:
+        return replace(found, solver_gap=solver_gap)
+    bound = sum(_tangent_bound(goal, found.decision[goal.entries]) for goal in objective.goals)
     return replace(found, bound=bound, solver_gap=solver_gap)
 
 
 def _tangent_bound(goal: Goal, decision: Floats) -> float:
     """A concave objective lies below the weighted profit that touches it at any decision."""
     profit = goal.plant.profit
-    weights = goal.risk.weights(profit.at(decision), profit.probability)
+    weights = goal.risk.weights(goal.plant.profits(decision), profit.probability)
     is_the_mean = weights is profit.probability
     best = goal.plant.neutral if is_the_mean else goal.plant.best_weighted(weights)
     return best.bound if best else np.inf

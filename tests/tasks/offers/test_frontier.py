@@ -3,8 +3,8 @@ import pytest
 
 from schemas.scenarios import ScenarioSet
 from schemas.settings.strategy import SolverSettings
-from tasks.offers.frontier import benchmark_grid, beta_grid, compare_strategies, sweep_scenarios
 from tasks.offers.optimise import solve_offer
+from tasks.offers.sweep import benchmark_grid, beta_grid, compare_strategies, sweep_scenarios
 from tests.support.offers import paper_case, profits_of, random_case, strategy
 
 EXACT = SolverSettings(gap=1e-8)
