@@ -93,7 +93,7 @@ def test_three_days_are_offered_and_settled_from_dropped_files(tmp_path):
     # `serve` also makes the offers that really fall due while the test runs.
     ours = f"delivery_date <= '{day[3].date}'"
     runs = desk.query(
-        f"SELECT status, notes::VARCHAR FROM runs WHERE {ours} ORDER BY delivery_date"
+        f"SELECT status, message FROM runs WHERE {ours} ORDER BY delivery_date"
     )
     assert [status for status, _ in runs] == ["ok", "fallback", "ok"]
     assert "HTTP 503" in runs[1][1] and "wind meter is stale" in runs[1][1]
@@ -108,4 +108,6 @@ def test_three_days_are_offered_and_settled_from_dropped_files(tmp_path):
     sold, profit = pd.DataFrame(settled[: len(starts)], starts).T.to_numpy(float)
     expected = (sold * day_ahead(starts) + (_output(starts) - sold) * imbalance(starts)) / 4
     assert profit == pytest.approx(expected.to_numpy())
-    assert abs(sold - _output(starts)).mean() < 5
+    assert desk.query(
+        f"SELECT count(*) FROM forecast_models WHERE {ours} AND diagnostics LIKE '%weight:vendor%'"
+    ) == [(3,)]
