@@ -96,8 +96,9 @@ def _next_steps(path: Path) -> str:
     settings, folder = load_settings(path), path.parent / "drop"
     with suppress(OSError):  # the inbox needs no folder until there are files
         folder.mkdir()
-    sources = [table.prices_from for table in settings.market_tables] or [settings.farms[0].market]
-    variable = getattr(getattr(settings.fetch, str(sources[0])), "key_variable", None)
+    tables = settings.market_tables
+    service = str(tables[0].prices_from) if tables else settings.farms[0].market
+    variable = getattr(getattr(settings.fetch, service), "key_variable", None)
     return (
         f"and put a month or more of its meter readings in {folder / 'meter.csv'}.\n"
         + (f"Set {variable} to your key; see docs/sources.md.\n" if variable else "")
@@ -149,6 +150,9 @@ def _zone_parts(name: str) -> dict[str, str]:
 
 
 def _market_table(market: str, zone: "Zone") -> str:
+    """The zone's rules as a commented `[[market]]` table."""
+    from schemas.settings.market import MarketSettings
+
     lines = [
         "# Rules change, and no source confirmed those marked unchecked: ask your exchange.",
         "[[market]]",
@@ -157,11 +161,12 @@ def _market_table(market: str, zone: "Zone") -> str:
     remarks = dict(_REMARKS)
     if zone.two_prices:
         remarks["imbalance"] = "where two prices are published, both are used"
-    for key, value in zone.rules.items():
+    for key in MarketSettings.model_fields:
         is_unchecked = key in (*zone.unchecked, *_UNCHECKED_EVERYWHERE)
         remark = ": ".join(filter(None, ["unchecked" * is_unchecked, remarks.get(key)]))
-        if value != {}:
+        if value := zone.rules.get(key):
             lines.append(f"{key} = {_toml(value)}" + f"   # {remark}" * bool(remark))
+    lines.append('# meter_published = { at = "08:00", days_after = 1 }   # if readings come daily')
     return "\n".join(lines)
 
 

@@ -92,9 +92,7 @@ def test_three_days_are_offered_and_settled_from_dropped_files(tmp_path):
 
     # `serve` also makes the offers that really fall due while the test runs.
     ours = f"delivery_date <= '{day[3].date}'"
-    runs = desk.query(
-        f"SELECT status, message FROM runs WHERE {ours} ORDER BY delivery_date"
-    )
+    runs = desk.query(f"SELECT status, message FROM runs WHERE {ours} ORDER BY delivery_date")
     assert [status for status, _ in runs] == ["ok", "fallback", "ok"]
     assert "HTTP 503" in runs[1][1] and "wind meter is stale" in runs[1][1]
     assert "stale" not in runs[2][1]

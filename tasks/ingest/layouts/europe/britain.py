@@ -1,6 +1,6 @@
 """Britain's replies: N2EX's prices from NESO, and Elexon's prices, forecasts and unit output."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from tasks.ingest.layouts.europe.prices import by_label, place_of
 from tasks.ingest.layouts.layout import POINT_FORECAST, Draft, Layout, draft, on_grid
 from tasks.ingest.tables.chunks import read_chunks, read_whole
 from tasks.ingest.tables.clock import from_utc_column
-from tasks.ingest.tables.header import Header
+from tasks.ingest.tables.header import Header, key_of
 from tasks.ingest.tables.rows import Rows
 from tasks.ingest.tables.stamps import MINUTE, NO_TIME, Times
 from tasks.ingest.tables.table import Table
@@ -29,7 +29,7 @@ def _read_n2ex(table: Table) -> Iterator[Draft]:
     place = place_of(table, "GB")
     table.note("The columns are those of NESO's N2EX prices, so were read as UTC hours in GBP.")
     for rows in read_chunks(table, date, period, price):
-        hour = rows.respelled(period, r"\s*-.*$", "").clock_times(period)
+        hour = rows.respelled(period, r"\s*[-–].*$", "").clock_times(period)
         start = on_grid(rows, rows.stamps(date).wall + hour, 60)
         prices = place.in_own_currency(table, rows.numbers(price), "GBP")
         yield place.draft(rows, "da", start, 60, prices)
@@ -97,16 +97,19 @@ def _utc(rows: Rows, column: int) -> Times:
 
 
 def _is_n2ex(header: Header) -> bool:
-    """Such plain names could head anyone's prices, so the file may have no other column."""
-    others = [name for name in header.names if name not in _N2EX and not name.startswith("_")]
-    return header.has(*_N2EX) and not others
+    """Such plain names could head anyone's prices, so the only others may be the portal's own."""
+    return set(header.keys) - {"", "id", "fulltext"} == set(map(key_of, _N2EX))
 
 
 def _is_dataset(code: str, column: str, header: Header) -> bool:
     """Elexon's data sets share their columns, and each row names its own."""
     dataset = header.find("dataset")
     has_columns = header.has("startTime", "publishTime", column)
-    return has_columns and dataset is not None and set(header.sample(dataset)) == {code}
+    return (
+        has_columns
+        and dataset is not None
+        and {*map(key_of, header.sample(dataset))} == {key_of(code)}
+    )
 
 
 def _forecast(name: str, code: str, column: str, minutes: int) -> Layout:
@@ -114,15 +117,11 @@ def _forecast(name: str, code: str, column: str, minutes: int) -> Layout:
     return Layout(f"elexon_{name}", partial(_is_dataset, code, column), read)
 
 
-def _having(names: tuple[str, ...]) -> Callable[[Header], bool]:
-    return lambda header: header.has(*names)
-
-
 N2EX = Layout("neso_n2ex_prices", _is_n2ex, _read_n2ex)
 LAYOUTS = (
     N2EX,
-    Layout("elexon_system_prices", _having(_SYSTEM_PRICES), _read_system_prices),
-    Layout("elexon_unit_output", _having(_UNIT_OUTPUT), _read_unit_output),
+    Layout("elexon_system_prices", lambda header: header.has(*_SYSTEM_PRICES), _read_system_prices),
+    Layout("elexon_unit_output", lambda header: header.has(*_UNIT_OUTPUT), _read_unit_output),
     _forecast("load_forecast", "NDF", "demand", 30),
     _forecast("wind_forecast", "WINDFOR", "generation", 60),
 )

@@ -1,6 +1,7 @@
 """ENTSO-E's day-ahead and imbalance prices, load and generation forecasts, and output by type."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -100,7 +101,7 @@ def _series(rows: Rows, kind: Kind, rule: Rule) -> Iterator[Draft]:
     }
     main = [name for name in parts if not name.endswith("_consumption")] or [*parts]
     for name, part in parts.items():
-        columns: dict[str, str | float | Floats] = {
+        columns: dict[str, Any] = {
             "series": (main == [name] and rows.table.options.series) or name,
             "mw": part.numbers(_column("value")),
         }

@@ -81,8 +81,9 @@ def _node(table: Table, area: str, is_only_area: bool) -> str:
         return asked[0]
     if zone is None:
         return area
-    spellings = (*asked, *table.context.farm_markets)
-    return next((node for node in spellings if find_zone(node) is zone), zone.node)
+    is_code = area in (zone.eic, zone.imbalance_eic)
+    spellings = (*asked, *table.context.farm_markets, zone.node if is_code else area)
+    return next(node for node in spellings if find_zone(node) is zone)
 
 
 def _market(table: Table, node: str) -> Market:

@@ -195,7 +195,8 @@ def test_a_table_that_the_flags_describe_stays_the_users_own(read):
     text = lines(
         "Date,Delivery Period,Price", "2025-06-14,10:00 - 11:00,5", "2025-06-14,11:00 - 12:00,6"
     )
-    assert read(text).times()[0] == "2025-06-14 10:00"
+    for saved in (text, text.upper().replace(" - ", " – ").replace("\n", ",\n")):
+        assert read(saved).times()[0] == "2025-06-14 10:00"
     own = read(text, market="dk1", nodes=("DK1",), stage="da", timezone="Europe/Copenhagen")
     assert (own.layout, own.times()[0]) == ("own_table", "2025-06-14 08:00")
 
