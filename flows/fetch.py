@@ -23,7 +23,15 @@ def fetch(
     refresh: bool = False,
     config: str | None = None,
 ) -> FetchSummary:
-    """Fetch what the delivery days `start` to `end` need, history included. Default: tomorrow."""
+    """Download and load what the delivery days `start` to `end` need, history included.
+
+    Both days are included, and default to tomorrow. `market` narrows the fetch to one market's
+    assets, and `refresh` asks again for hours that are already held. `config` is the path of the
+    settings file.
+
+    Returns each feed's files, rows and missing hours. Raises `IncompleteError`, with that summary,
+    if a download failed; whatever did arrive is stored.
+    """
     job = job_for(load_settings(config), start, end, market, refresh=refresh)
     summary = sum(
         (_fetch_source(job, source) for source in job.sources()), FetchSummary(notes=job.notes())

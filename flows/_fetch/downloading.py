@@ -23,12 +23,11 @@ from tasks.download.api_key import ApiKey
 from tasks.download.cache import DownloadCache
 from tasks.download.client import Service, connect
 from tasks.download.collect import Order, collect
-from tasks.download.estimate import estimate
 from tasks.download.feed import DAY, HOUR, Feed, Needs, Wanted, union
 from tasks.download.gaps import kept_files, wanted_hours
 from tasks.download.needs import least_history
 from tasks.download.sources import SOURCES
-from tasks.download.summary import FeedResult, FetchSummary
+from tasks.download.summary import FeedResult, FetchSummary, estimate
 from tasks.ingest.layouts.layout import PROVISIONAL
 from warehouse.inputs.coverage import held_hours, held_intervals
 from warehouse.storage.connection import Connection, reading
@@ -97,7 +96,10 @@ def fetch_source(job: FetchJob, source: str) -> FetchSummary:
 
 
 def _prepare(job: FetchJob, feed: Feed) -> tuple[Order, IngestSummary]:
-    """Files on disk go first: those of a fetch that was killed, or that hold a new farm's node."""
+    """Load the cached files that can help, then plan the downloads for what is still lacking.
+
+    Such files are left by a fetch that was killed, or hold the node of a new farm.
+    """
     settings = job.settings
     cache = DownloadCache(settings.fetch.folder / feed.folder)
     receipts = cache.receipts()

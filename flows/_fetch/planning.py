@@ -25,7 +25,7 @@ def job_for(
     refresh: bool = False,
     now: dt.datetime | None = None,
 ) -> FetchJob:
-    """What there is to do for the flow's arguments."""
+    """The series and hours that the `fetch` flow's arguments call for, in every chosen market."""
     if market is not None:
         check_name("market", market, settings.markets)
     check_range(start, end)
@@ -62,7 +62,7 @@ def fetch_for_day(
 
 
 def try_source(job: FetchJob, source: str) -> FetchSummary:
-    """No fault in one source may cost the others, or the day's offers."""
+    """Fetch from one source, and report any error instead of raising it, so the others go on."""
     try:
         return fetch_source(job, source)
     except Exception as error:

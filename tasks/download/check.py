@@ -1,15 +1,18 @@
-"""Checking a feed with one small request: its layout, its series and its freshness."""
+"""Reading a reply without storing it, to check a feed's layout, series and freshness."""
 
 import datetime as dt
+import io
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from schemas.errors import InputError
+from schemas.inputs import Batch, ReadOptions
 from schemas.wording import counted
 from tasks.download.client import Client
 from tasks.download.feed import HOUR, Feed
-from tasks.download.parsing import parse_reply
+from tasks.ingest.files import FoundFile
+from tasks.ingest.reading import read_file
 from tasks.ingest.tables.table import ReadContext
 
 _NAME_COLUMNS = ["node", "node_name", "series", "measure"]
@@ -19,11 +22,11 @@ _NAME_COLUMNS = ["node", "node_name", "series", "measure"]
 class Finding:
     ok: bool
     text: str
-    """Holds no published value, so that it can be shared."""
+    """It holds no published value, so that it can go into a bug report."""
 
 
 def check_feed(feed: Feed, client: Client, context: ReadContext, now: dt.datetime) -> Finding:
-    """Raises `DownloadError` if the request fails."""
+    """Make the feed's one small request and judge the reply. Raises `DownloadError` if it fails."""
     probe = feed.probe
     name, content = probe.get(client)
     try:
@@ -49,6 +52,18 @@ def check_feed(feed: Feed, client: Client, context: ReadContext, now: dt.datetim
             "fresh" if on_time else f"stale by {(now - newest - probe.max_age) / HOUR:.0f} h"
         )
     return Finding(on_time and not (absent and probe.has_every_series), ", ".join(parts))
+
+
+def parse_reply(
+    name: str, content: bytes, options: ReadOptions, context: ReadContext | None = None
+) -> tuple[str, pd.DataFrame]:
+    """The layout's name and all valid rows, as `ingest` reads them. Raises `InputError`."""
+    now = dt.datetime.now(dt.UTC)
+    reading = read_file(
+        FoundFile(name, len(content), now, True, lambda: io.BytesIO(content)), options, context
+    )
+    frames = [part.rows for part in reading.parts if isinstance(part, Batch)]
+    return reading.source.layout, pd.concat(frames, ignore_index=True) if frames else pd.DataFrame()
 
 
 def _newest(rows: pd.DataFrame) -> tuple[str, pd.Timestamp]:

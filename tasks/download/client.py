@@ -40,6 +40,8 @@ _T = TypeVar("_T")
 
 @dataclass(frozen=True)
 class Service:
+    """A data service's address and manners."""
+
     title: str
     url: str
     requests_per_minute: float
@@ -54,7 +56,7 @@ class Service:
 
 
 class Client:
-    """Threads may share one, and then share its rate limit."""
+    """Sends the requests to one service. Threads may share a client, and so its rate limit."""
 
     def __init__(
         self,
@@ -81,7 +83,11 @@ class Client:
         read: Callable[[Reply], _T],
         headers: Mapping[str, str] | None = None,
     ) -> _T:
-        """What `read` makes of the reply. If it raises `Transient`, the request is tried again."""
+        """Request `path` below the service's address, and return what `read` makes of the reply.
+
+        A `Transient` error, from the reply's status or from `read`, leads to another try. Raises
+        the `DownloadError` of the last one.
+        """
         address = f"{self.service.url}/{path}" if path else self.service.url
         url, lane = httpx.URL(address, params=query), path if self.service.rate_per_path else ""
         # Other parameters may be private, such as the e-mail address that NREL requires.

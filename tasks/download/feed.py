@@ -121,8 +121,9 @@ class Feed:
     delay: dt.timedelta = dt.timedelta(0)
     """How long after an hour starts its absence is still normal."""
     revised: bool = True
+    """Whether the publisher corrects recent values, so that they are asked for again."""
     by_receipt: bool = False
-    """A held hour may be another issue's or another point's, so only a receipt settles it."""
+    """An hour counts as fetched only with a receipt, as a held one may be another issue's."""
     provisional: bool = False
     """Provisional prices count as delivered. If the feed is `revised`, they are asked for again."""
     optional: bool = False

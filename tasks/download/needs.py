@@ -41,7 +41,8 @@ def site_needs(settings: Settings) -> Needs:
 
 def regressors_only(settings: Settings) -> frozenset[SeriesKey]:
     """The forecast series that improve price forecasts, but that no offer depends on."""
-    names = {name for each in (*settings.farms, *settings.batteries) for name in each.regressors}
+    names = {name for farm in settings.farms for name in farm.regressors}
+    names |= {name for battery in settings.batteries for name in battery.regressors}
     names -= {vendor.series for farm in settings.farms for vendor in farm.vendors}
     return frozenset(SeriesKey(Kind.FORECAST, name) for name in names)
 

@@ -1,4 +1,4 @@
-"""Taking single files out of a zip of several gigabytes, with range requests."""
+"""Unpacking zips: a whole reply, or single files of a remote one by range requests."""
 
 import io
 import re
@@ -30,10 +30,20 @@ class RemoteZip:
         """The member of this name, in whichever folder it lies."""
         if (member := self._members.get(name.casefold())) is None:
             raise NotPublished(f"the year's zip holds no {name}")
-        return read_member(self._archive, member)
+        return _read_member(self._archive, member)
 
 
-def read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+def unzipped(content: bytes) -> list[bytes]:
+    """The files of a zip that came whole, in the order of their names."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            members = sorted(archive.infolist(), key=lambda member: member.filename)
+            return [_read_member(archive, member) for member in members if not member.is_dir()]
+    except ARCHIVE_FAULTS:
+        raise CutOff("the reply was cut off: its zip does not open") from None
+
+
+def _read_member(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
     if member.file_size > MAX_REPLY_BYTES:
         raise Refused(f"a zip unpacks to more than the limit of {MAX_REPLY_BYTES // 10**6} MB")
     try:

@@ -115,7 +115,7 @@ def _retry_after(headers: Mapping[str, str]) -> float | None:
     if re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?", value):
         return float(value)
     moment = _http_date(value)
-    return moment and seconds_until(moment, headers)
+    return seconds_until(moment, headers) if moment else None
 
 
 def seconds_until(moment: dt.datetime, headers: Mapping[str, str]) -> float:

@@ -1,24 +1,44 @@
-"""What a fetch achieved, and what is still lacking."""
+"""What a fetch tells its user: the estimated size before, and the result and the gaps after."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from schemas.wording import counted
+from tasks.download.client import Service
+from tasks.download.feed import Download
 
+_ASSUMED_MB_PER_SECOND = 5
 _NOTHING = "Nothing to fetch: for these days the settings need no series that a service offers."
+
+
+def estimate(service: Service, downloads: Sequence[Download]) -> str:
+    """Such as `about 1,620 requests and 2.1 GB, 8 min at 5 MB/s and 300 requests a minute`."""
+    expected = [download for download in downloads if download.expected] or downloads[:1]
+    requests = sum(download.requests for download in expected)
+    megabytes = sum(download.megabytes for download in expected)
+    seconds = max(60 * requests / service.requests_per_minute, megabytes / _ASSUMED_MB_PER_SECOND)
+    size = f"{megabytes / 1000:.1f} GB" if megabytes >= 1000 else f"{max(megabytes, 1):.0f} MB"
+    time = f"{seconds / 60:,.0f} min" if seconds >= 90 else f"{max(seconds, 1):.0f} s"
+    return (
+        f"about {counted(requests, 'request')} and {size}, which takes {time} at "
+        f"{_ASSUMED_MB_PER_SECOND} MB/s and {service.requests_per_minute:,.6g} requests a minute"
+    )
 
 
 @dataclass(frozen=True)
 class FeedResult:
+    """What came of one feed's downloads."""
+
     title: str
     files: int
-    """Downloaded, whether or not they held anything new."""
+    """The files downloaded, whether or not they held anything new."""
     rows: int
     rejected_rows: int
     awaited_hours: int
-    """Lacking, and too recent to be overdue."""
+    """The hours that are lacking, but too recent to be overdue."""
     missing_hours: int
-    """Lacking, and overdue."""
+    """The hours that are lacking and overdue."""
     first_missing: dt.datetime | None
     complete: bool
     """Every request was answered, so whatever is missing is missing at the publisher."""

@@ -51,9 +51,9 @@ def elexon_feeds(needs: Needs, settings: Settings, now: dt.datetime) -> Iterator
     for key in needs:
         name, title = key.name.lower(), f"Elexon series {key.name}"
         if key.kind is Kind.FORECAST and name in _FORECASTS:
-            readers = [farm for farm in settings.farms if key.name in farm.forecast_series]
-            batteries = [each for each in settings.batteries if key.name in each.regressors]
-            markets = {settings.markets[each.market] for each in (*readers, *batteries)}
+            used_in = {farm.market for farm in settings.farms if key.name in farm.forecast_series}
+            used_in |= {each.market for each in settings.batteries if key.name in each.regressors}
+            markets = {settings.markets[market] for market in used_in}
             get = partial(_issues, *_FORECASTS[name], markets, now)
             query = RangeQuery("elexon/issues", get, name.replace(":", "_"), _WEEK, DAY, 1, 0.05)
             yield query.feed(title, key, needs, now, delay=DAY, revised=False, by_receipt=True)

@@ -3,7 +3,6 @@
 import datetime as dt
 import json
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
@@ -18,37 +17,15 @@ from tasks.download.replies import Reply, parse_json
 
 # The service allows so few requests that each asks for all there is to get.
 _LONGEST = 800 * DAY
-
-
-@dataclass(frozen=True)
-class _Prices:
-    """A price, with the data set of its quarter-hours and the closed one of the hours before."""
-
-    dataset: str
-    column: str
-    hourly_dataset: str
-    hourly_column: str
-    quarters_from: dt.datetime
-    delay: dt.timedelta
-
-
-_PRICES = {
-    "da": _Prices(
-        "DayAheadPrices",
-        "DayAheadPrice",
-        "Elspotprices",
-        "SpotPrice",
-        dt.datetime(2025, 9, 30, 22, tzinfo=dt.UTC),
-        0 * HOUR,
-    ),
-    "rt": _Prices(
-        "ImbalancePrice",
-        "ImbalancePrice",
-        "RegulatingBalancePowerdata",
-        "ImbalancePrice",
-        dt.datetime(2025, 3, 3, 23, tzinfo=dt.UTC),
-        3 * HOUR,
-    ),
+# Each stage's data set of quarter-hours and the closed one of hours, with their columns of prices.
+_QUARTERS = {"da": ("DayAheadPrices", "DayAheadPrice"), "rt": ("ImbalancePrice", "ImbalancePrice")}
+_HOURS = {
+    "da": ("Elspotprices", "SpotPrice"),
+    "rt": ("RegulatingBalancePowerdata", "ImbalancePrice"),
+}
+_QUARTERS_FROM = {
+    "da": dt.datetime(2025, 9, 30, 22, tzinfo=dt.UTC),
+    "rt": dt.datetime(2025, 3, 3, 23, tzinfo=dt.UTC),
 }
 
 
@@ -59,24 +36,27 @@ def service(settings: FetchSettings) -> Service:
 
 def feeds(needs: Needs, settings: Settings, now: dt.datetime) -> Iterator[Feed]:
     for key, zone in zone_prices(needs, settings, "energinet"):
-        prices, title = _PRICES[key.stage], price_title("Energinet", key)
+        title, switch = price_title("Energinet", key), _QUARTERS_FROM[key.stage]
         currency = "DKK" if settings.markets[key.market].currency_code == "DKK" else "EUR"
-        quarters = since({key: needs[key]}, prices.quarters_from)
-        query = _query(prices.dataset, "TimeUTC", prices.column + currency, zone.node)
-        yield query.feed(title, key, quarters, now, delay=prices.delay, revised=key.stage == "rt")
-        query = _query(prices.hourly_dataset, "HourUTC", prices.hourly_column + currency, zone.node)
+        quarters, is_imbalance = since({key: needs[key]}, switch), key.stage == "rt"
+        query = _query(*_QUARTERS[key.stage], currency, "TimeUTC", zone.node)
+        delay = 3 * HOUR * is_imbalance
+        yield query.feed(title, key, quarters, now, delay=delay, revised=is_imbalance)
+        query = _query(*_HOURS[key.stage], currency, "HourUTC", zone.node)
         yield query.feed(
             f"{title}, hourly",
             key,
             {key: needs[key].difference(quarters[key])},
-            prices.quarters_from,
+            switch,
             max_age=None,
             revised=False,
             optional=len(quarters[key]) * HOUR > least_history(settings),
         )
 
 
-def _query(dataset: str, time: str, value: str, area: str) -> RangeQuery:
+def _query(dataset: str, price: str, currency: str, time: str, area: str) -> RangeQuery:
+    value = price + currency
+
     def get(span: Span, client: Client) -> dict[str, bytes]:
         query = {
             "start": f"{span.start:%Y-%m-%dT%H:%M}",

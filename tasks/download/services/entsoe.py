@@ -1,9 +1,7 @@
 """ENTSO-E's Transparency Platform: a bidding zone's prices, forecasts and output by type."""
 
 import datetime as dt
-import io
 import re
-import zipfile
 from collections.abc import Iterator, Mapping
 from functools import partial
 
@@ -16,9 +14,8 @@ from tasks.download.client import Client, Service
 from tasks.download.errors import CutOff, NotPublished, Outage, RateLimited, Refused
 from tasks.download.feed import DAY, HOUR, Feed, Needs, Span
 from tasks.download.ranged import RangeQuery, price_title, zone_prices
-from tasks.download.remote_zip import read_member
+from tasks.download.remote_zip import unzipped
 from tasks.download.replies import Reply, error_page, gist, seconds_until
-from tasks.ingest.files import ARCHIVE_FAULTS
 from tasks.ingest.layouts.europe.entsoe import PLANT_TYPES
 from tasks.ingest.tables.market_document import parse_document
 
@@ -136,14 +133,7 @@ def _check_reply(reply: Reply) -> None:
 
 def _read(reply: Reply) -> list[bytes]:
     """The XML documents of a reply. Imbalance prices usually come zipped, but not always."""
-    documents = [reply.content]
-    if reply.content.startswith(b"PK"):
-        try:
-            with zipfile.ZipFile(io.BytesIO(reply.content)) as archive:
-                members = sorted(archive.infolist(), key=lambda member: member.filename)
-                documents = [read_member(archive, each) for each in members if not each.is_dir()]
-        except ARCHIVE_FAULTS:
-            raise CutOff("the reply was cut off: its zip does not open") from None
+    documents = unzipped(reply.content) if reply.content.startswith(b"PK") else [reply.content]
     for document in documents:
         try:
             root = parse_document(document)

@@ -11,10 +11,10 @@ import pandas as pd
 
 from tasks.download.client import Client
 from tasks.download.errors import Refused
-from tasks.download.estimate import estimate
 from tasks.download.feed import DAY, HOUR, Delivery, Download, Probe, Span, Wanted
 from tasks.download.services import pjm_api
 from tasks.download.services.pjm_api import FIVE_MINUTE_FEED, DataMiner, Node
+from tasks.download.summary import estimate
 
 _HOURLY_UNVERIFIED = "rt_unverified_hrl_lmps"
 _HUBS = 12

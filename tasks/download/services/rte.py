@@ -1,9 +1,7 @@
 """RTE's eCO2mix downloads: French consumption with its J−1 and J forecasts."""
 
 import datetime as dt
-import io
 import re
-import zipfile
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +13,7 @@ from schemas.markets import RTE
 from schemas.settings import Settings
 from schemas.settings.fetch import FetchSettings
 from tasks.download.client import Client, Service
-from tasks.download.errors import CutOff, NotPublished
+from tasks.download.errors import NotPublished
 from tasks.download.excerpts import excerpt
 from tasks.download.feed import (
     DAY,
@@ -29,9 +27,8 @@ from tasks.download.feed import (
     Wanted,
     days_of,
 )
-from tasks.download.remote_zip import read_member
+from tasks.download.remote_zip import unzipped
 from tasks.download.replies import Reply, error_page
-from tasks.ingest.files import ARCHIVE_FAULTS
 
 # With more days than this to find, one large file is kinder than a request a day.
 _FEW_DAYS = 14
@@ -134,12 +131,7 @@ class _Search:
 def _read(reply: Reply) -> _Zip:
     if reply.content[:2] not in (b"PK", b"P", b""):
         raise error_page(reply.content)
-    try:
-        with zipfile.ZipFile(io.BytesIO(reply.content)) as archive:
-            members = [info for info in archive.infolist() if not info.is_dir()]
-            text = read_member(archive, members[0]) if members else b""
-    except ARCHIVE_FAULTS:
-        raise CutOff("the reply was cut off: its zip does not open") from None
+    text = next(iter(unzipped(reply.content)), b"")
     if b"Consommation" not in text[:1000]:
         raise error_page(text)
     stamps = [stamp.decode() for stamp in set(_ROW_DATE.findall(text))]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from schemas.errors import InputError
 from schemas.inputs import ReadOptions
-from tasks.download.parsing import parse_reply
+from tasks.download.check import parse_reply
 from tasks.ingest.layouts.spp_prices import MONTHLY_CLOCKS
 
 _LEAST_HOURS = 12
