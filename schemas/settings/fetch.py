@@ -141,7 +141,7 @@ class FetchSettings(Section):
         60,
         gt=0,
         le=3600,
-        description="How long a service may stay silent. If not set, ENTSO-E may take 300.",
+        description="How long a service may stay silent. At 60, ENTSO-E may take 300.",
     )
     attempts: int = Field(5, ge=1, le=20, description="Tries for each request.")
     retry_wait_seconds: float = Field(

@@ -50,7 +50,7 @@ class Service:
     rate_per_path: bool = False
     """Whether each data set has the rate to itself, and counts only the requests it answers."""
     timeout_seconds: float | None = None
-    """How long it may stay silent if the settings do not say, where that is longer than usual."""
+    """How long it may stay silent, in place of the default of `fetch.timeout_seconds`."""
     check_reply: Callable[[Reply], None] | None = None
     """Raises the error that a reply means, where its status alone would mislead."""
 
@@ -70,7 +70,7 @@ class Client:
         self._key, self._deadline = key, deadline
         self._home = httpx.URL(service.url)
         self._timeout = settings.timeout_seconds
-        if "timeout_seconds" not in settings.model_fields_set:
+        if self._timeout == FetchSettings.model_fields["timeout_seconds"].default:
             self._timeout = service.timeout_seconds or self._timeout
         self._next_request: dict[str, float] = defaultdict(float)
         """By the path that has a rate of its own, or else for the whole service."""

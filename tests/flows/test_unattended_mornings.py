@@ -6,9 +6,10 @@ The days lie just behind the present, and the loopback services publish only wha
 import datetime as dt
 import re
 
-import httpx
 import pandas as pd
 import pytest
+from prefect.client.orchestration import SyncPrefectClient
+from prefect.states import Scheduled
 
 from schemas.markets import DeliveryDay
 from tests.support.command import offerflow, started
@@ -54,24 +55,18 @@ def test_three_days_are_offered_and_settled_from_dropped_files(tmp_path):
         _drop_forecast(desk, day[1])
         with started(desk.folder, "offerflow", "serve", "--port", 0, env=env) as serve:
             address = serve.wait_until(lambda: re.search(r"Prefect: (\S+)", serve.output))[1]
-            api = httpx.Client(base_url=f"{address}/api", timeout=300, trust_env=False)
+            # Prefect's own client tries again when the server's database is busy.
+            api = SyncPrefectClient(f"{address}/api", httpx_settings={"trust_env": False})
 
             def falls_due(name, moment):
                 """Do as the scheduler does at `moment`, and wait for the run to end."""
                 services.set_time(moment)
-                found = api.post("/deployments/filter", json={}).json()
-                [deployment] = [each for each in found if each["name"] == name]
-                assert [schedule["active"] for schedule in deployment["schedules"]] == [True]
-                planned = {"scheduled_time": moment.isoformat()}
-                body = {"state": {"type": "SCHEDULED", "state_details": planned}, "parameters": {}}
-                path = f"/deployments/{deployment['id']}/create_flow_run"
-                run = api.post(path, json=body).raise_for_status().json()["id"]
-
-                def ending():
-                    kind = api.get(f"/flow_runs/{run}").json()["state"]["type"]
-                    return kind in ("COMPLETED", "FAILED", "CRASHED") and kind
-
-                assert serve.wait_until(ending, every=0.5) == "COMPLETED", serve.output
+                [deployment] = [each for each in api.read_deployments() if each.name == name]
+                assert [schedule.active for schedule in deployment.schedules] == [True]
+                planned = Scheduled(scheduled_time=moment)
+                run = api.create_flow_run_from_deployment(deployment.id, state=planned).id
+                serve.wait_until(lambda: api.read_flow_run(run).state.is_final(), every=0.5)
+                assert api.read_flow_run(run).state.is_completed(), serve.output
 
             falls_due("dk1", day[1].scheduled_run)
 
@@ -88,7 +83,6 @@ def test_three_days_are_offered_and_settled_from_dropped_files(tmp_path):
 
             _drop_meter(desk, day[2], day[2])
             falls_due("settle", day[4].scheduled_run + dt.timedelta(hours=9))
-            api.close()
 
     # `serve` also makes the offers that really fall due while the test runs.
     ours = f"delivery_date <= '{day[3].date}'"
