@@ -126,7 +126,7 @@ def _effects(day: DeliveryDay, rows: pd.DataFrame, cause: str) -> Iterator[str]:
 
 
 def _when(day: DeliveryDay, mw: Floats) -> str:
-    """The one spell that holds all of `mw`, or else the shortest that holds most of it."""
+    """The one spell that holds all of `mw`, the shortest that holds most, or else its duration."""
     clock, total = ["00:00", *interval_endings(day)], np.concatenate([[0], mw.cumsum()])
     at = np.flatnonzero(mw)
     if at[-1] - at[0] + 1 == len(at) <= len(mw) / 2:
@@ -135,7 +135,9 @@ def _when(day: DeliveryDay, mw: Floats) -> str:
         held = total[length:] - total[:-length]
         if held.max() >= _MOST * total[-1]:
             return f"mostly from {clock[held.argmax()]} to {clock[held.argmax() + length]}"
-    return "over the day"
+    return (
+        "over the whole day" if mw.all() else f"over {len(at) * day.market.interval_hours:g} hours"
+    )
 
 
 def _cost_of_risk_term(results: FarmDay) -> pd.DataFrame:
