@@ -1,4 +1,5 @@
 import datetime as dt
+import json
 import re
 import subprocess
 import sys
@@ -331,3 +332,22 @@ def test_a_settled_day_shows_where_the_money_went(offered):
     amounts = [dollars(each) for each in (sales, imbalance, -penalties, profit) if each]
     assert f"Penalties Profit {' '.join(amounts)}" in text.replace("+", "")
     assert "Sold day-ahead Median forecast" in text and "Day-ahead Imbalance" in text
+
+
+def test_each_forecast_source_stands_beside_the_blend(offered):
+    record = {
+        "compared_days": 30,
+        "error_mw:vendor:a <b>": 12,
+        "weight:vendor:a <b>": 0.75,
+        "error_mw:blend:blend": 8,
+    }
+    tamper(
+        offered,
+        f"UPDATE forecast_model_history SET diagnostics = '{json.dumps(record)}'"
+        " WHERE variable = 'wind'",
+    )
+
+    text = words_of(page(offered, farm=NAME))
+
+    assert "the same hours of 30 days" in text
+    assert "a <b> vendor 12.0 MW 15.0% 75% blend 8.0 MW 10.0%" in text

@@ -10,6 +10,7 @@ import pytest
 from flows._assets.farm import history as farm_history
 from flows._ingest.loading import ingest_paths
 from flows._results.status import status_text
+from flows.notebook import open_day
 from flows.report import write_report
 from schemas.inputs import ReadOptions
 from schemas.markets import PJM, DeliveryDay
@@ -120,6 +121,13 @@ def test_a_replay_counts_only_what_was_issued_by_its_cutoff(desk):
     run_live(desk, PAST.date)  # which nothing can replace, now that its gate has closed
     load_forecast(desk, PAST, 30, PAST.scheduled_run - hour / 2, "found later.csv")
     assert stale(desk) == []
+
+
+@pytest.mark.filterwarnings("error:The run")
+def test_a_stale_live_day_still_opens_with_the_paths_that_it_had(morning):
+    load_forecast(morning, OPEN, 20, NOW - pd.Timedelta(hours=1), "second.csv")
+
+    assert open_day("ridge", config=morning.config).scenarios["scenario"].nunique() == 40
 
 
 def test_no_history_is_read_until_a_file_arrives(morning, monkeypatch):
