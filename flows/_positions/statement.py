@@ -60,7 +60,7 @@ class Statement:
         ]
 
     def notes(self) -> Iterator[str]:
-        """A line for each asset's days with the same flag, and for each that was screened."""
+        """A line for each asset's days with the same flag, and for each day with a note."""
         meanings = _FLAGS | ({"unsent": "not counted, since never sent"} if self.sent_only else {})
         for farm, days in self.days.groupby("farm"):
             has_run = days["run_id"].notna()
@@ -68,7 +68,7 @@ class Statement:
             for flag, meaning in ({"no_run": "not counted, for want of a run"} | meanings).items():
                 if dates := days.loc[days[flag], "delivery_date"].tolist():
                     yield f"{farm}: {counted(len(dates), 'day')} {meaning}: {listed_days(dates)}."
-            noted = days[days["note"].notna() & days["counted"]]
+            noted = days[days["note"].notna()]
             lines = [f"{farm} {day.delivery_date}: {day.note}." for day in noted.itertuples()]
             yield from first_few(lines, "days", _MOST_STRETCHES)
 

@@ -233,6 +233,9 @@ def _with_tables(pending: _Pending, tables: dict[str, pd.DataFrame]) -> _Pending
             if due.run.battery:
                 why = f"at {times} an award is missing, or the battery would be overdrawn or full"
             notes.append(why)
+    elif due.position:
+        missing = due.position.strategy
+        notes.append(f"{missing!r} has no offer; mark another as sent, or import the awards")
     note, count = "; ".join(filter(None, notes)) or None, int(estimated.sum())
     settlement = replace(pending.settlement, tables=tables, estimated_intervals=count, note=note)
     return _Pending(due, settlement)

@@ -18,6 +18,7 @@ from flows._backfill.days import Selection, replay
 from flows._ingest.loading import ingest_paths
 from flows._settle.settling import settle_days
 from schemas.inputs import ReadOptions
+from schemas.offers import Offer
 from tests.support.record import InProcess
 from tests.support.reports import command
 from tests.support.small_desk import SmallDesk
@@ -123,12 +124,29 @@ def send(desk, date):
     return steps
 
 
-def test_a_month_agrees_to_the_cent(shared, tmp_path):
-    desk, folder = SmallDesk(tmp_path), shared / "data" / "europe" / "dk1"
+@pytest.fixture
+def folder(shared):
+    return shared / "data" / "europe" / "dk1"
+
+
+@pytest.fixture
+def desk(folder, tmp_path):
+    desk = SmallDesk(tmp_path)
     desk.configure(DK1.settings.partition("wind_forecast")[0], TERMS)
     offshore = ReadOptions(column="Wind Offshore", series="output")
-    ingest_paths(desk.settings, folder.glob("Actual*2023*"), offshore)
+    ingest_paths(desk.settings, folder.glob("Actual*"), offshore)
     ingest_paths(desk.settings, folder.glob("[ER]*"), ReadOptions(market="dk1"))
+    return desk
+
+
+def test_a_sent_day_of_negative_imbalance_prices_books_what_the_meter_read(desk):
+    desk.offer(dt.date(2024, 6, 2), offer=Offer.of_quantities([500] * 24, price=-20))
+    command(desk, "export", "--mark-sent")
+    settle_days(desk.settings)
+    assert desk.query("SELECT DISTINCT produced_mwh FROM settlements") == [(21_742,)]
+
+
+def test_a_month_agrees_to_the_cent(desk, folder):
     assert replay(desk.settings, Selection(DATES[0], DATES[-1]), InProcess()).bad == []
     assert "Curtailment was simulated" in settle_days(desk.settings).text()
 

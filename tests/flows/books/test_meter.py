@@ -125,3 +125,29 @@ def test_the_true_output_earns_the_day_ahead_price_on_all_of_it(desk):
     settle_days(desk.settings)
     query = "SELECT profit, rt_revenue FROM baselines WHERE baseline = 'true_output'"
     assert desk.query(query) == [pytest.approx((40 * (23 * 30 + 12.3), 0))]
+
+
+def test_a_surplus_and_a_shortfall_each_settle_at_their_own_published_price(desk):
+    desk.happen(mw=[30] * 12 + [15] * 12)
+    desk.offer()
+    hours, where = desk.day().intervals[1:], {"market": "dk1"}
+    with writing(desk.settings.warehouse) as connection:
+        for stage, price in (("rt_surplus", 25), ("rt_shortfall", 70)):
+            store(connection, prices(stage, hours, [price] * 23, **where))
+    settle_days(desk.settings)
+    payments = [
+        row[0] for row in desk.query("SELECT rt_revenue FROM interval_pnl ORDER BY interval_start")
+    ]
+    assert payments == [10 * 60] + [10 * 25] * 11 + [-5 * 70] * 12
+
+
+@pytest.mark.parametrize(("series", "mwh"), [('"meter"', 720), ('"meter", rated_mw = 50', 630)])
+def test_half_the_turbines_off_halves_scaled_output_but_not_a_meter(desk, series, mwh):
+    desk.configure(desk.config.read_text().replace('"meter"', series))
+    desk.happen()
+    desk.offer()
+    settle_days(desk.settings)
+    times = "start = 2024-06-10T06:00:00, end = 2024-06-10T12:00:00, known_at = 2024-06-10T06:00:00"
+    desk.configure(desk.config.read_text(), f"outage = [{{ {times}, available_share = 0.5 }}]")
+    settle_days(desk.settings)
+    assert desk.query("SELECT produced_mwh FROM daily_pnl") == [(mwh,)]

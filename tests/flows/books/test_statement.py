@@ -10,6 +10,7 @@ from flows._settle.settling import settle_days
 from schemas.errors import InputError
 from tests.support.reports import command
 from tests.support.small_desk import JUNE_10, june
+from warehouse.storage.connection import writing
 
 CONTRACT = "[[farm.contract]]\nstrike = 50\nshare = 0.5\n"
 PLAINS = """
@@ -111,3 +112,13 @@ def test_the_day_counts_the_run_that_was_sent_after_another_has_displaced_it(des
 def test_mistakes_are_named(desk, arguments, message):
     with pytest.raises(InputError, match=message):
         command(desk, "statement", JUNE_10, *arguments)
+
+
+def test_a_day_whose_strategy_to_send_has_no_offer_is_listed_with_the_cause(desk):
+    desk.happen()
+    desk.offer()
+    with writing(desk.settings.warehouse) as connection:
+        connection.execute("DELETE FROM offer_history WHERE strategy = 'cvar'")
+    settle_days(desk.settings)
+    assert desk.statement()[0]["profit"] is None
+    assert "'cvar' has no offer" in command(desk, "statement", JUNE_10, JUNE_10).stdout
