@@ -26,7 +26,7 @@ from schemas.settings.forecast import ScenarioSettings
 from schemas.settings.root import Settings
 from schemas.settings.strategy import DEFAULT_STRATEGIES, SolverSettings, Strategy
 from tasks.ingest.scenario_file import read_scenarios
-from tasks.offers.farm_offer import make_offer
+from tasks.offers.farm_offer import day_optimiser
 from tasks.offers.optimise import OfferCase, solve_offer
 from tasks.scenarios import build_scenarios, reduce_scenarios
 from warehouse.storage.connection import reading
@@ -174,8 +174,11 @@ def farm_day_rows(days: list[FarmHistory]) -> None:
         seconds = []
         for history in histories:
             scenarios, started = forecast(history), time.process_time()
+            optimiser = day_optimiser(
+                FARM, history.day, scenarios, settings.solver, settings.metrics
+            )
             for one in strategies:
-                make_offer(one, FARM, history.day, scenarios, settings.solver, settings.metrics)
+                optimiser.solve(one)
             seconds.append(time.process_time() - started)
         row(work, f"{statistics.mean(seconds):.2f} s", f"{max(seconds):.2f} s")
 

@@ -138,7 +138,7 @@ def validate(
         tables = validated(timed(explainer.tables).value)
     except Exception as error:  # The offers matter more than their explanation.
         notes += (f"The offer to send could not be explained ({reason(error)}).",)
-    return replace(found, tables=found.tables | tables, notes=(*found.notes, *notes))
+    return replace(found, tables={**found.tables, **tables}, notes=(*found.notes, *notes))
 
 
 def median_to_send(case: FarmCase, paths: Timed[DayScenarios | NoForecast]) -> list[Timed[Offered]]:

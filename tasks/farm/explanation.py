@@ -81,7 +81,8 @@ class Explainer:
         assert sent.offer
         median = wind_quantile_mw(paths, 0.5)
         forecast = quantity_offer(self.farm, self.day, median)
-        neutral = free = FallbackOffer(sent.strategy, None, forecast)
+        neutral: Offered = FallbackOffer(sent.strategy, None, forecast)
+        free = neutral
         if isinstance(sent, StrategyResult):
             shape = sent.strategy.model_dump(include={"shape", "scope", "max_steps"})
             neutral = self._without_band(Strategy(name="neutral", risk="neutral", **shape))
@@ -95,7 +96,7 @@ class Explainer:
             "median_mw": stages[0],
             **dict(zip(_CAUSES, np.diff(stages, axis=0).round(6) + 0.0, strict=True)),
             "sold_mw": stages[-1],
-            "expected_spread": self._expected_spread(),
+            "expected_spread": self._expected_spread().round(6) + 0.0,
         }
         tables = {"offer_departure_history": pd.DataFrame(departures)}
         if self._has_band and free.evaluation and sent.evaluation:

@@ -29,12 +29,12 @@ Weigh: TypeAlias = Callable[[Floats, Floats], Floats]
 class Planes(NamedTuple):
     """Lines that touch each term of each path's profit, and nowhere lie below it.
 
-    A term, such as one period's profit, is `intercept + slope * decision[index]`. The arrays have
-    shape (paths, terms), but `index` has a single row if all paths share it.
+    A term, such as one period's profit, is `intercept + slope * decision[entry]`. The arrays have
+    shape (paths, terms), but `entry` has a single row if all paths share it.
     """
 
     intercept: Floats
-    index: Ints
+    entry: Ints
     slope: Floats
 
 

@@ -21,20 +21,20 @@ _PLANES_FOR_A_FLOOR, _PLANES_FOR_A_TAIL = 2, 10
 
 
 class Lines(NamedTuple):
-    """The linear functions `intercept + Σ slope * decision[index]`, one in each row."""
+    """The linear functions `intercept + Σ slope * decision[entry]`, one in each row."""
 
     intercept: Floats
-    index: Ints
+    entry: Ints
     slope: Floats
 
     def at(self, decision: Floats) -> Floats:
-        return self.intercept + (self.slope * decision[self.index]).sum(axis=1)
+        return self.intercept + (self.slope * decision[self.entry]).sum(axis=1)
 
 
 def of_each_term(profit: PathProfit, paths: Ints | slice, decision: Floats) -> Lines:
     """One line for each term of these paths' profits, path after path."""
-    intercept, index, slope = np.broadcast_arrays(*profit.planes(decision, paths))
-    return Lines(intercept.ravel(), index.reshape(-1, 1), slope.reshape(-1, 1))
+    intercept, entry, slope = np.broadcast_arrays(*profit.planes(decision, paths))
+    return Lines(intercept.ravel(), entry.reshape(-1, 1), slope.reshape(-1, 1))
 
 
 def of_the_mean(profit: PathProfit, decision: Floats) -> Lines:
@@ -44,7 +44,7 @@ def of_the_mean(profit: PathProfit, decision: Floats) -> Lines:
     """
     planes, size = profit.planes(decision), len(decision)
     intercept, slope = (
-        weighted_sum(values, profit.probability, planes.index, size)
+        weighted_sum(values, profit.probability, planes.entry, size)
         for values in (planes.intercept, planes.slope)
     )
     return Lines(intercept, np.arange(size)[:, None], slope[:, None])
@@ -54,7 +54,7 @@ def of_a_weighted_sum(profit: PathProfit, decision: Floats, weights: Floats, les
     """The one line of Σ weight·(profit − `less`) over the paths."""
     paths, size = np.flatnonzero(weights), len(decision)
     planes, weights = profit.planes(decision, paths), weights[paths]
-    slope = weighted_sum(planes.slope, weights, planes.index, size)
+    slope = weighted_sum(planes.slope, weights, planes.entry, size)
     intercept = weights @ (planes.intercept.sum(axis=1) - less)
     return Lines(np.array([intercept]), np.arange(size)[None], slope[None])
 
@@ -95,7 +95,7 @@ class Tangents:
         return overrated.size
 
     def _add(self, lines: Lines, rows: Ints | slice) -> None:
-        columns = np.column_stack([self.columns[rows], self.decision[lines.index[rows]]])
+        columns = np.column_stack([self.columns[rows], self.decision[lines.entry[rows]]])
         coefficients = np.column_stack([np.ones(len(columns)), -lines.slope[rows]])
         self.programme.add_rows(columns, coefficients, lines.intercept[rows])
 
@@ -133,11 +133,11 @@ class PathTangents:
         if self.plant.profit.is_curved or not self.excess.size:
             self._planes.update(paths.tolist())
             patience = _PLANES_FOR_A_TAIL if self.excess.size else _PLANES_FOR_A_FLOOR
-            is_stubborn = np.array([self._planes[s] > patience for s in paths], dtype=bool)
+            is_stubborn = np.array([self._planes[s] for s in paths.tolist()]) > patience
             paths, added = paths[~is_stubborn], self._cut_by_period(answer, paths[is_stubborn])
         if paths.size:
-            intercept, index, slope = np.broadcast_arrays(*self.plant.profit.planes(answer, paths))
-            self._hold(paths, self.decision[index], slope, intercept.sum(axis=1))
+            intercept, entry, slope = np.broadcast_arrays(*self.plant.profit.planes(answer, paths))
+            self._hold(paths, self.decision[entry], slope, intercept.sum(axis=1))
         return added + paths.size
 
     def _cut_by_period(self, answer: Floats, paths: Ints) -> int:

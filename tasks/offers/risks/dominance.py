@@ -43,8 +43,11 @@ class Dominates(Neutral):
 
     def value(self, plant: Plant, decision: Floats) -> float:
         profits, probability = plant.profits(decision), plant.profit.probability
-        deficit = dominance_deficit(profits, probability, self.benchmark)
-        return -np.inf if deficit > _tolerance(self.benchmark[0][0]) else probability @ profits
+        if dominance_deficit(profits, probability, self.benchmark) > _tolerance(
+            self.benchmark[0][0]
+        ):
+            return -np.inf
+        return float(probability @ profits)
 
     def formulate(self, outcomes: Outcomes) -> Any:
         levels, weights = np.array(self.benchmark).T
