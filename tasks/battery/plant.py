@@ -178,8 +178,8 @@ class _PairProfit(PathProfit):
         """The farm's periods, and then the battery's."""
         farm = self._farm.planes(decision[: self._steps], paths)
         battery = self._battery.planes(decision[self._steps :], paths)
-        index = (battery.index + self._steps).repeat(len(farm.index), axis=0)
-        return Planes(*map(np.hstack, zip(farm, battery._replace(index=index), strict=True)))
+        entry = (battery.entry + self._steps).repeat(len(farm.entry), axis=0)
+        return Planes(*map(np.hstack, zip(farm, battery._replace(entry=entry), strict=True)))
 
     @cached_property
     def extremes(self) -> tuple[Floats, Floats]:
