@@ -65,7 +65,8 @@ def test_the_decision_comes_first_and_agrees_with_sql(offered):
         in decision
     )
     assert "Synthetic data" in top_of(markup)
-    assert not re.search("Problem|Warning", top_of(markup))
+    assert re.findall("Problem|Warning", top_of(markup)) == ["Warning"]
+    assert "The offer of cautious lies outside the forecast's 90% range" in top_of(markup)
     assert not re.search(r"\b(nan|None|NaT|inf)\b", words_of(markup))
 
 
@@ -285,7 +286,7 @@ def test_a_quarter_hourly_market_in_its_own_currency(desk):
     text = words_of(page(desk))
 
     assert f"Offer {mwh:,.0f} MWh at −DKK 5.00/MWh or more" in text
-    assert re.search(r"every 15 minutes( [\d.]+ \d\d\*?){25} Strategy", text)
+    assert re.search(r"every 15 minutes( [\d.]+ \d\d\*?){25} Why this offer", text)
     assert "02:15*" in text and "$" not in text
 
 

@@ -50,7 +50,7 @@ def _morning(tmp_path_factory):
     starts, node = pd.date_range(end=NOW, periods=40 * 24, freq="h"), desk.settings.farms[0].node
     batches = [prices(s, starts, rng.normal(30, 5, len(starts)), node=node) for s in ("da", "rt")]
     with writing(desk.settings.warehouse) as connection:
-        store(connection, *batches, wind(starts, rng.uniform(0, 80, len(starts))))
+        store(connection, *batches, wind(starts, rng.uniform(0, 80, len(starts))), received_at=NOW)
     load_forecast(desk, OPEN, 50, NOW - pd.Timedelta(hours=2), "first.csv")
     desk.run_one_by_one([OPEN.date])
     return desk
