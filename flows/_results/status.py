@@ -102,20 +102,16 @@ def _series_section(shown: list[Coverage], held: int) -> str:
 
 
 def _runs_section(title: str, runs: list[RunLine], most: int | None, more: str = _USE_ALL) -> str:
+    """A row for each run, and one more for each further note of its message."""
     header = ["asset", "delivery day", "status", "finished (UTC)", "message"]
-    rows = [
-        [
-            run.asset,
-            run.delivery_date,
-            run.status
-            + ", late: after gate closure" * run.late
-            + ", older results shown" * run.older_results_shown,
-            run.finished_at,
-            run.message or "",
-        ]
-        for run in runs[:most]
-    ]
-    return _listing(title, header, rows, total=len(runs), more=more)
+    rows: list[Sequence[object]] = []
+    for run in runs[:most]:
+        status = run.status + ", late: after gate closure" * run.late
+        status += ", older results shown" * run.older_results_shown
+        first, *others = (run.message or "").split("\n")
+        rows.append([run.asset, run.delivery_date, status, run.finished_at, first])
+        rows += (["", "", "", "", note] for note in others)
+    return _listing(title, header, rows, total=len(rows) + len(runs) - len(runs[:most]), more=more)
 
 
 def _listing(
@@ -132,6 +128,8 @@ def _listing(
         return ""
     counts = [column for column, cell in enumerate(shown[0]) if isinstance(cell, Integral)]
     table = text_table(header, [list(map(_cell, row)) for row in shown], right=counts)
+    names, rule, body = table.split("\n", 2)
+    table = f"{names}\n{rule[: len(names)]}\n{body}"  # a long last cell does not lengthen the rule
     left_out = max(total, len(rows)) - len(shown)
     return f"{title}\n{table}" + (f"\n({left_out:,} more; {more})" if left_out else "")
 
