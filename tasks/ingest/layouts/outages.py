@@ -48,6 +48,9 @@ def _read(table: Table) -> Iterator[Draft]:
         np.full(len(rows), np.nan) if column is None else rows.numbers(column, required=False)
         for column in (cap, share)
     )
+    if (cap, share) != (None, None):
+        reason = "the outage has no available_mw or available_share; give 0 for a full stop"
+        rows.refuse(np.isnan(np.fmax(caps, shares)), reason)
     rows.refuse(caps < 0, "is negative", cap)
     rows.refuse((shares < 0) | (shares > 1), "is not between 0 and 1", share)
     known_at = np.full(len(rows), NO_TIME)
@@ -59,8 +62,7 @@ def _read(table: Table) -> Iterator[Draft]:
     if np.isnat(known_at).any() and table.options.issued is None:
         table.note("An outage without known_at counts from the issue of its list; see --issued.")
     table.note("This is the farm's whole list: a coming outage that it omits is withdrawn.")
-    if np.isnan(np.fmax(caps, shares)).any():
-        table.note("An outage with neither available_mw nor available_share stops the whole farm.")
+    # As in the settings, a list with neither column is one of full stops.
     shares = np.where(np.isnan(shares), np.where(np.isnan(caps), 0.0, 1.0), shares)
     minutes = np.ceil((ends - starts) / MINUTE)
     made = draft(rows, Kind.OUTAGE, Rule.UNDATED_FORECAST, starts, minutes, issued_at=known_at)

@@ -91,6 +91,9 @@ def test_times_without_an_offset_are_the_markets_and_count_from_the_lists_issue(
         (HALF.replace("0.5", "50"), {}, "line 3: available_share '50' is not between 0 and 1"),
         (HALF.replace("06-12", "06-09"), {}, "line 3: the outage does not end after its start"),
         (HALF.replace("0.5", "half"), {}, "line 3"),
+        (HALF.replace("0.5", "NaN"), {}, "line 3: the outage has no available_mw"),
+        (HALF.replace("0.5", "n/a"), {}, "give 0 for a full stop"),
+        (HALF.replace("0.5", ""), {}, "give 0 for a full stop"),
         (HALF, {"series": "rigde"}, "no farm 'rigde'"),
     ],
 )
