@@ -3,6 +3,7 @@
 import argparse
 import datetime as dt
 import tempfile
+import time
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from itertools import repeat
@@ -11,18 +12,24 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
+from scipy.special import expit
 
 from benchmarks import accuracy_price_data as data
 from benchmarks.accuracy_tables import markdown
 from benchmarks.shared_data import shared_folder
 from schemas.history import FarmHistory
-from schemas.markets import PJM, DeliveryDay
+from schemas.markets import PJM, RTE, DeliveryDay
 from schemas.records.runs import RunStatus
+from schemas.scenarios import DayScenarios, ScenarioSet
 from schemas.settings import Settings
 from schemas.settings.battery import Battery
+from schemas.settings.farm import Farm
 from tasks.battery.baselines import in_hindsight, mean_profile_schedule, schedule_on
-from tasks.battery.day import BatteryCase, schedule_day
+from tasks.battery.day import BatteryCase, schedule_day, solve
 from tasks.battery.schedule import schedules_from_rows
+from tasks.farm.day import Timed
+from tasks.scenarios import reduce_scenarios
 
 _BATTERY = Battery(name="store", market="pjm", node="1", power_mw=1, energy_mwh=2, wear_cost=2)
 _SETTINGS = Settings.model_validate({"strategy": [{"name": "neutral", "risk": "neutral"}]})
@@ -39,7 +46,43 @@ def battery_table(folder: Path, quick: bool = False, workers: int | None = None)
         found = pool.map(_market_days, nodes.values(), repeat(folder), repeat(quick))
         rows = [[title, *_cells(days)] for title, days in zip(nodes, found, strict=True)]
     header = ["prices", "days", "`neutral`", "LEAR", "DNN", "mean profile"]
-    return markdown([*header, "lead over LEAR, or else the profile", "below VaR"], rows)
+    table = markdown([*header, "lead over LEAR, or else the profile", "below VaR"], rows)
+    return f"{table}\n\n{_pair_timing()}"
+
+
+def _pair_timing() -> str:
+    """The default strategies for a farm of 100 MW and 20 MW of storage behind 75 MW."""
+    day = DeliveryDay(replace(RTE, imbalance="two_price"), dt.date(2025, 6, 3))
+    place = {"market": "rte", "node": "1"}
+    farm = Farm(name="farm", capacity_mw=100, wind={"series": "meter"}, **place)
+    battery = Battery(
+        name="store", power_mw=20, energy_mwh=40, farm="farm", grid_limit_mw=75, **place
+    )
+    settings, (paths, fresh) = Settings(farm=[farm], battery=[battery]), map(_paths, (0, 1))
+    past = day.market.intervals(day.start - dt.timedelta(28), day.start)
+    known = pd.Series(fresh.da_price[:28].ravel(), past)
+    case = BatteryCase(FarmHistory(day, known, known, known), battery, settings, farm)
+    drawn = Timed(DayScenarios(paths, reduce_scenarios(paths, 100), fresh, (), 0), 0)
+    started = time.process_time()
+    statuses = {each.value.result.status for each in solve(case, drawn, settings.strategies)}
+    return (
+        f"Five strategies beside a farm, on 5,000 synthetic paths of 96 intervals, took "
+        f"{time.process_time() - started:.1f} s of processor time ({', '.join(sorted(statuses))})."
+    )
+
+
+def _paths(seed: int, count: int = 5000) -> ScenarioSet:
+    rng, hour = np.random.default_rng(seed), np.arange(96) / 4
+
+    def noise(hourly_correlation: float) -> np.ndarray:
+        kept, shocks = hourly_correlation**0.25, rng.normal(size=(count, 96))
+        shocks[:, 1:] *= np.sqrt(1 - kept**2)
+        return lfilter([1], [1, -kept], shocks)
+
+    wind = noise(0.93)
+    da = 50 + 18 * np.sin((hour - 5) * np.pi / 6) + 15 * noise(0.9) - 5 * wind
+    output = 100 * expit(wind + 1.5 * np.sin(hour / 4) + 0.5)
+    return ScenarioSet(np.full(count, 1 / count), da, da + 25 * noise(0.6) - 4 * wind, output, 0.25)
 
 
 def _nodes() -> dict[str, data.Node]:

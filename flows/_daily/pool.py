@@ -7,6 +7,7 @@ Unlike the standard library's workers, loky's do not run the user's script again
 import contextvars
 import gc
 import logging
+import multiprocessing
 import os
 import re
 import signal
@@ -77,7 +78,12 @@ def _new_worker() -> ProcessPoolExecutor:
 
 
 def _warm_up() -> None:
+    # Pyomo makes a lock on import. Under any other start method its semaphore has a name, which
+    # Python reports as leaked once the worker has been killed.
+    method = multiprocessing.get_start_method()
+    multiprocessing.set_start_method("fork", force=True)
     import_models()
+    multiprocessing.set_start_method(method, force=True)
     gc.freeze()  # Later collections then skip the libraries' own objects, and take milliseconds.
 
 

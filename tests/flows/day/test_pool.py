@@ -1,6 +1,8 @@
 import dataclasses
 import datetime as dt
 import os
+import subprocess
+import sys
 import threading
 from collections import defaultdict
 from types import SimpleNamespace
@@ -70,3 +72,9 @@ def test_the_days_of_a_week_stay_with_one_worker(monkeypatch):
         all_queued.set()
         assert [each.result() for each in results] == assets
     assert sorted(map(sorted, weeks.values())) == [[23], [24]]
+
+
+def test_a_closed_pool_leaves_no_warning_on_stderr():
+    code = "from flows._daily.pool import LocalPool\nwith LocalPool(1) as p: p.call(None, abs, 1)"
+    ended = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (ended.returncode, ended.stderr) == (0, "")
