@@ -139,7 +139,8 @@ class Settings(Section):
                     f"operations.serve.{name}: the gate closes at {market.closes_at:%H:%M}; "
                     "choose an earlier time"
                 )
-        for name in {each.market for each in (*self.farms, *self.batteries)} & markets.keys():
+        used = {farm.market for farm in self.farms} | {each.market for each in self.batteries}
+        for name in used & markets.keys():
             again, first = self.rerun_at(markets[name]), markets[name].runs_at
             if again is not None and again <= first:
                 raise ValueError(

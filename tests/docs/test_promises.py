@@ -37,6 +37,13 @@ RELEASED_MIGRATIONS = {
     "008_record.sql": "66276df4b264e351",
     "009_fleet.sql": "3aa8668df1685ae9",
     "010_misread_pjm.sql": "74112506be8f5959",
+    "011_model.sql": "0d9752f7eba0afe1",
+    "012_weather.sql": "a1083326a336572e",
+    "013_books.sql": "bcd4e29df5518ff6",
+    "014_run_inputs.sql": "8941408470a4e1d1",
+    "015_battery.sql": "8650011162a1c0dd",
+    "016_sql_clients.sql": "9efdaa04d79daccc",
+    "017_inbox.sql": "fcc3166ffc1ac57f",
 }
 
 

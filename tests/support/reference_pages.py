@@ -25,9 +25,12 @@ the warehouse (`SELECT * FROM duckdb_columns()`). [SQL](sql.md) shows how to con
 _VIEWS = {
     "Inputs": "prices wind wind_speeds forecast_series weather demand input_versions source_files"
     " rejected_rows",
-    "Runs and the record": "runs sent_offers sent_bids book_results run_results",
+    "Runs and the record": "runs sent_offers sent_schedules sent_bids awards trades book_results"
+    " run_results",
     "Farms' offers": "offers risk_metrics profit_distributions dominance_benchmarks forecasts"
-    " forecast_models forecast_sources scenarios frontier",
+    " forecast_models forecast_sources scenarios frontier band_costs offer_departures",
+    "Batteries": "battery_schedules battery_results",
+    "The desk's result": "interval_pnl daily_pnl",
     "Settlement": "settlements baselines forecast_scores cumulative_profit gain_over_baseline"
     " gain_intervals promised_vs_earned var_breaches var_tests estimated_settlements",
     "Fleets": "fleet_risk book_fleet_risk fleet_tail_shares fleet_var_tests",
