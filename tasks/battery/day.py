@@ -54,7 +54,7 @@ class BatteryCase:
 
     @property
     def beside(self) -> FarmCase | None:
-        return self.farm and FarmCase(self.history, self.farm, self.settings)
+        return FarmCase(self.history, self.farm, self.settings) if self.farm else None
 
 
 def schedule_day(case: BatteryCase) -> Outcome:
@@ -141,7 +141,7 @@ def validate(
 
 
 def _scheduler(case: BatteryCase, drawn: DayScenarios) -> Scheduler:
-    farm = case.farm and day_case(case.farm, case.history.day, drawn)
+    farm = day_case(case.farm, case.history.day, drawn) if case.farm else None
     solver = day_solver(case.settings.solver, drawn)
     return Scheduler(case.store, drawn, case.profile, farm, solver, case.settings.metrics)
 
@@ -162,12 +162,13 @@ def _unoptimised(
         store, drawn = case.store, paths.value
         if made.offer is None:
             return Scheduled(made, store.idle)
-        mw, note = store.idle, f"{made.note} The battery stays idle."
-        if made.status != "fallback":
-            mw, note = schedule_on(store, case.profile), None
+        is_idle = made.status == "fallback"
+        mw = store.idle if is_idle else schedule_on(store, case.profile)
+        note = f"{made.note} The battery stays idle." if is_idle else None
         offer, judged = store.within_room(made.offer, mw), made.evaluation
         if isinstance(drawn, DayScenarios):
             judged = _scheduler(case, drawn).evaluate(offer, mw)
+        assert isinstance(made, FallbackOffer)
         return Scheduled(replace(made, offer=offer, evaluation=judged, note=note), mw)
 
     return timed(scheduled)

@@ -46,14 +46,15 @@ def add_battery(
         block.cycles = pyo.Constraint(expr=block.discharged <= most)
 
 
-def forbid_both_at_once(block: Any, store: BatteryDay, price: Floats) -> None:
-    """Make the battery choose a direction wherever doing both would pay at these prices.
+def wasting_pays(store: BatteryDay, price: Floats) -> list[int]:
+    """The periods whose negative price outweighs the wear of charging and discharging at once."""
+    efficiency, wear = store.battery.efficiency, store.battery.wear_cost
+    return np.flatnonzero(-price * (1 - efficiency) > wear * efficiency).tolist()
 
-    Doing both wastes energy, which pays only where a negative price outweighs the wear.
-    """
-    efficiency, power = store.battery.efficiency, store.limit_mw
-    pays = -price * (1 - efficiency) > store.battery.wear_cost * efficiency
-    periods = np.flatnonzero(pays).tolist()
+
+def forbid_both_at_once(block: Any, store: BatteryDay, price: Floats) -> None:
+    """Make the battery choose a direction wherever doing both would pay at these prices."""
+    periods, power = wasting_pays(store, price), store.limit_mw
     charges = block.charges = pyo.Var(periods, domain=pyo.Binary)
     block.one_direction = pyo.ConstraintList()
     for t in periods:
@@ -87,7 +88,7 @@ def rounded(
     side, steps = np.where(mw < 0, -1, 1), np.abs(mw / step).round(6)
     most = np.ceil(steps)
     if most_mw is not None:
-        most = np.where(side > 0, np.minimum(most, np.floor(most_mw / step + 1e-9)), most)
+        most = np.where(side > 0, np.minimum(most, np.floor(most_mw.clip(0) / step + 1e-9)), most)
     model = pyo.ConcreteModel()
     model.steps = pyo.Var(range(len(mw)), domain=pyo.Integers, bounds=(0, None))
     net = [sign * step * model.steps[t] for t, sign in enumerate(side.tolist())]

@@ -14,7 +14,7 @@ import numpy as np
 import pyomo.core as pyo
 
 from schemas.scenarios import Floats, ScenarioSet, path_quantiles
-from tasks.battery.model import add_battery, best_schedule, forbid_both_at_once
+from tasks.battery.model import add_battery, best_schedule, forbid_both_at_once, wasting_pays
 from tasks.battery.schedule import BatteryDay
 from tasks.offers.curves.piecewise import CurveProfit
 from tasks.offers.curves.problem import Problem
@@ -23,6 +23,7 @@ from tasks.offers.model.plant import Ints, Jumps, PathProfit, Planes, Plant
 from tasks.offers.profit import Tariff
 
 _LOW_QUANTILE = 0.05
+_NO_WASTE_MWH = 1e-4
 _SECONDS_FOR_A_START = 60
 
 
@@ -35,12 +36,32 @@ class BatteryPlant(Plant):
     """A feasible schedule by auction period, whose bad days are the default `ssd` benchmark."""
     farm: Problem | None = None
     """The farm whose output the schedule may clip."""
+    is_exact: bool = True
+    """If not, directions are fixed beforehand where the mean price pays for wasting energy. That
+    spares a pair an integer search in every round, and rounding removes any waste elsewhere."""
 
     def constrain(self, block: Any, decision: Sequence[Any]) -> None:
         *mw, discharged = decision
         add_battery(block, self.store, mw, (self.store.level_mwh, self.store.level_mwh))
         block.worn = pyo.Constraint(expr=discharged >= block.discharged)
-        forbid_both_at_once(block, self.store, self._low_worth)
+        if self.is_exact:
+            forbid_both_at_once(block, self.store, self._low_worth)
+        for t in self.fixed_periods:
+            (block.charge if self.on_the_mean[t] > 0 else block.discharge)[t].setub(0)
+
+    @cached_property
+    def fixed_periods(self) -> list[int]:
+        """The auction periods that keep the direction of `on_the_mean`."""
+        return [] if self.is_exact else wasting_pays(self.store, self._mean_price)
+
+    @cached_property
+    def on_the_mean(self) -> Floats:
+        """The best schedule at the mean prices, for the battery alone."""
+        return best_schedule(self.store, self._mean_price, Deadline.after(_SECONDS_FOR_A_START))
+
+    @property
+    def _mean_price(self) -> Floats:
+        return self.store.by_auction(self.scenarios.probability @ self.scenarios.da_price)
 
     @cached_property
     def limits(self) -> tuple[Floats, Floats]:
@@ -98,10 +119,12 @@ class PairPlant(Plant):
     battery: BatteryPlant
 
     @classmethod
-    def of(cls, farm: Problem, store: BatteryDay, plain_mw: Floats) -> "PairPlant":
+    def of(cls, farm: Problem, store: BatteryDay, plain_mw: Floats, *, exact: bool) -> "PairPlant":
         """The battery is idle in the plain decision if `plain_mw` crowds out the least offer."""
         fits = (store.farm_room_mw(plain_mw) >= farm.minimum_mw).all()
-        return cls(farm, BatteryPlant(store, farm.scenarios, farm.kept, plain_mw * fits, farm))
+        return cls(
+            farm, BatteryPlant(store, farm.scenarios, farm.kept, plain_mw * fits, farm, exact)
+        )
 
     def constrain(self, block: Any, decision: Sequence[Any]) -> None:
         offer, schedule = self.split(decision)
@@ -128,16 +151,19 @@ class PairPlant(Plant):
 
     @cached_property
     def profit(self) -> PathProfit:
-        parts, paths = (self.farm.profit, self.battery.profit), self.farm.scenarios
-        near = self.reference
+        parts, near = (self.farm.profit, self.battery.profit), self.reference
         if not all(part.is_concave for part in parts) and (own := self.farm.neutral):
-            price = self.battery.store.by_auction(paths.probability @ paths.da_price)
-            mw = best_schedule(self.battery.store, price, Deadline.after(_SECONDS_FOR_A_START))
-            near = self.joined(own.decision, mw)
+            near = self.joined(own.decision, self.battery.on_the_mean)
         return _PairProfit(parts, self.split(near))
 
     def jumps(self, steadiness: float) -> Jumps | None:
         return self.farm.jumps(steadiness)
+
+    def is_proven(self, decision: Floats) -> bool:
+        """Whether a solve that ended at this decision rests on no approximation."""
+        store, mw = self.battery.store, self.split(decision)[1]
+        wasted = store.stored_mwh(mw[store.auction])[-1] - store.level_mwh
+        return wasted < _NO_WASTE_MWH and not (self.battery.fixed_periods or self.profit.is_curved)
 
     def split(self, decision: Any) -> tuple[Any, Any]:
         """The farm's decision and the battery's."""
@@ -179,7 +205,8 @@ class _PairProfit(PathProfit):
         farm = self._farm.planes(decision[: self._steps], paths)
         battery = self._battery.planes(decision[self._steps :], paths)
         entry = (battery.entry + self._steps).repeat(len(farm.entry), axis=0)
-        return Planes(*map(np.hstack, zip(farm, battery._replace(entry=entry), strict=True)))
+        both = zip(farm, battery._replace(entry=entry), strict=True)
+        return Planes._make(np.hstack(each) for each in both)
 
     @cached_property
     def extremes(self) -> tuple[Floats, Floats]:

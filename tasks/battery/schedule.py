@@ -37,7 +37,7 @@ class BatteryDay:
     @cached_property
     def auction_hours(self) -> Floats:
         """The length of each auction period."""
-        return np.bincount(self.auction) * self.day.market.interval_hours
+        return np.bincount(self.auction).astype(float) * self.day.market.interval_hours
 
     def by_auction(self, values: Floats) -> Floats:
         """The mean in each auction period of values that are given for each interval."""

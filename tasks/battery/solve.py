@@ -21,7 +21,7 @@ from tasks.offers.model.highs import Deadline
 from tasks.offers.model.plant import Plant
 from tasks.offers.optimise import OfferCase, Optimiser
 from tasks.offers.profit import day_profits
-from tasks.offers.rules import round_mw
+from tasks.offers.rules import round_limit, round_mw
 from tasks.offers.solvers.solve import benchmark_note, risk_model, solve_plant
 
 
@@ -82,18 +82,18 @@ class Scheduler:
         for benchmark in found.benchmarks:
             profits = self.profits(offer, mw, paths)
             deficit = dominance_deficit(profits, paths.probability, benchmark.levels)
-        is_approximate = plant.profit.is_curved  # see `_worth_of_clipped_output`
+        is_proven = isinstance(plant, BatteryPlant) or plant.is_proven(found.decision)
         result = StrategyResult(
             strategy=strategy,
             offer=offer,
             evaluation=self.evaluate(offer, mw),
-            status=found.status,
+            status=found.status if is_proven else found.status.replace("optimal", "smoothed"),
             objective=float(found.objective),
             gap=float(found.gap),
             solve_seconds=time.perf_counter() - started,
             benchmarks=found.benchmarks,
             note=benchmark_note(found.benchmarks, deficit),
-            solver_gap=None if is_approximate else found.solver_gap,
+            solver_gap=found.solver_gap if is_proven else None,
         )
         return Scheduled(result, mw)
 
@@ -137,18 +137,23 @@ class Scheduler:
     def _pair(self, strategy: Strategy) -> PairPlant:
         optimiser, pairs = self._farm_together
         farm = optimiser.problem(strategy)
-        return pairs.setdefault(farm, PairPlant.of(farm, self.store, self._plain_mw))
+        exact = self.solver.method != "smooth"
+        return pairs.setdefault(farm, PairPlant.of(farm, self.store, self._plain_mw, exact=exact))
 
 
 def behind(case: OfferCase, store: BatteryDay, mw: float) -> OfferCase:
-    """The farm with its output and its offer cut to what a battery at `mw` leaves room for."""
-    room = store.farm_room_mw(store.idle + mw)
+    """The farm with its output and its offer cut to what a battery at `mw` leaves room for.
+
+    Its least offer is cut to the connection itself, so that an idle battery is always feasible.
+    """
+    room, market = store.farm_room_mw(store.idle + mw), store.day.market
     return replace(
         case,
         scenarios=_clipped(case.scenarios, room),
         reduced=case.reduced and _clipped(case.reduced, room),
         fresh=None,
         limit_mw=np.minimum(case.limit_mw, room),
+        minimum_mw=np.minimum(case.minimum_mw, round_limit(store.farm_room_mw(store.idle), market)),
     )
 
 

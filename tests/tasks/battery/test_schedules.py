@@ -123,8 +123,12 @@ def test_risk_models_agree_with_an_independent_model(solver, beta, penalty):
     strategy = Strategy(name="s", risk="cvar", alpha=0.75, beta=beta)
     found = scheduler(store, paths, solver, farm).solve(strategy).result
     expected = independent_optimum(store.battery, paths, beta, penalty)
-    assert found.objective == pytest.approx(expected, rel=1e-4)
-    assert found.solver_gap <= 1e-4
+    if solver is not EXACT and penalty:  # Wasting energy pays somewhere on these paths.
+        assert (found.solver_gap, found.status) == (None, "smoothed")
+        assert found.objective == pytest.approx(expected, rel=1e-3)
+    else:
+        assert found.objective == pytest.approx(expected, rel=1e-4)
+        assert found.solver_gap <= 1e-4
 
 
 def test_a_pair_in_hindsight_agrees_with_an_independent_model():
@@ -146,6 +150,15 @@ def test_a_pair_stores_output_that_the_connection_would_clip():
     assert list(found.mw[12:14]) == [-1, -1]
     gain = found.result.evaluation.metrics.expected_profit - found.apart.expected_profit
     assert gain == pytest.approx(2 * (50 - 5))
+
+
+def test_a_least_offer_above_the_connection_yields_to_it():
+    store = store_of(farm="ridge", grid_limit_mw=3.05)
+    paths = paths_for(store, 20, 0)
+    solver = scheduler(store, paths, SMOOTH, Economics(), minimum_mw=5.0)
+    result, mw, _ = solver.solve(DEFAULT_STRATEGIES[1])
+    assert result.offer.sold_at(paths.da_price).min() == 3
+    assert mw.max() == 0
 
 
 def assert_can_be_run(store, mw):
