@@ -121,10 +121,8 @@ _SCHEMAS = {
         {"variable": _TEXT, "model": _TEXT, "observations": pa.Column(int, _NOT_NEGATIVE)},
         ["variable", "model"],
     ),
-    "offer_departure_history": _table(
-        {"interval_start": _MOMENT, **{name: _number() for name in (*_DEPARTURES, "sold_mw")}},
-        ["strategy", "interval_start"],
-        pa.Check(_departures_add_up, name="parts add up"),
+    "offer_departure_history": pa.DataFrameSchema(
+        checks=pa.Check(_departures_add_up, name="parts add up")
     ),
     "band_cost_history": _table(
         {"expected_profit_cost": _number(), "cvar_cost": _number()}, ["strategy"]

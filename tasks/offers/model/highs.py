@@ -51,7 +51,7 @@ class Programme:
 
     Pyomo loads the model and makes the first solve. Tangents come as arrays, so they go straight
     to Pyomo's HiGHS instance, which is many times faster than making an expression of each. That
-    needs two private attributes of Pyomo's interface, and only this class uses them.
+    needs private attributes of Pyomo's interface, and only this class uses them.
     """
 
     def __init__(self, model: Any, gap: float) -> None:
@@ -61,6 +61,7 @@ class Programme:
         self._unsolved, self._solver = model, Highs()
         for scan in self._solver.config.auto_updates:
             self._solver.config.auto_updates[scan] = False
+        self._solver._reinit = lambda: None  # A new solver needs no reset, which is slow.
         with LOCK:
             self._solver.set_instance(model)
         self._highs: Any = self._solver._solver_model
