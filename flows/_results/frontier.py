@@ -63,13 +63,15 @@ def day_sweep_case(settings: Settings, date: dt.date | None, farm_name: str | No
             settings.scenarios,
             fallbacks=settings.operations.fallbacks,
         )
-    fallbacks = [model.fallback_reason for model in scenarios.models if model.fallback_reason]
+    notes = [model.fallback_reason for model in scenarios.models if model.fallback_reason]
+    if settings.battery_of(farm.name):
+        notes.append("These offers leave out the farm's battery and the limit of their connection.")
     return SweepCase(
         FrontierSource(farm.name, date),
         day_case(farm, day, scenarios),
         tuple(hour_endings(day) if day.market.interval_minutes == 60 else interval_endings(day)),
         tuple(hour_endings(day)),
-        tuple(dict.fromkeys((*history.notes, *scenarios.notes, *fallbacks))),
+        tuple(dict.fromkeys((*history.notes, *scenarios.notes, *notes))),
         day.market.currency,
     )
 
