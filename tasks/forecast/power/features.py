@@ -58,9 +58,7 @@ def forecast_features(series: Series, low: Floats, median: Floats, high: Floats)
     if (stated := width > 0).any():
         log_width = np.log(np.where(stated, width, width[stated].mean()) + 0.05)
         volatility.append(VolatilityFeature(log_width, 0.7))
-    return Features(
-        usual, penalty=100, pooling=_POOLING, memory=0, volatility=volatility, given=median
-    )
+    return Features(usual, penalty=100, pooling=_POOLING, memory=0, volatility=volatility)
 
 
 def _season(series: Series) -> Floats:

@@ -102,7 +102,7 @@ def forecast_wind(inputs: ForecastInputs) -> SeriesForecast:
         )
     if (lacking == is_lit).all():
         return _without_forecast(inputs, notes)
-    result, corrected = _around_forecast(output, source, sources[0], inputs)
+    result, corrected = _around_forecast(output, source, inputs)
     if lacking.any():
         climate = _from_past_output(output.series, inputs).quantiles
         result = replace(result, quantiles=np.where(lacking, climate, result.quantiles))
@@ -177,12 +177,12 @@ def _from_past_output(series: Series, inputs: ForecastInputs) -> Distribution:
 
 
 def _around_forecast(
-    output: FarmOutput, source: Source, steady: Source, inputs: ForecastInputs
+    output: FarmOutput, source: Source, inputs: ForecastInputs
 ) -> tuple[SeriesForecast, Floats]:
     """The forecast as it stands, giving way to its corrected form as far as its record warrants.
 
-    Also returns the corrected forecast of every hour. SARIMA is estimated on the errors of
-    `steady`, a source whose past values do not change from day to day as a blend's do.
+    Also returns the corrected forecast of every hour. SARIMA is estimated daily here: coefficients
+    from the uncorrected forecast's errors made the correction harmful in some weeks.
     """
     series, day, label = output.series, output.series.timeline.delivery, _LABELS[source.kind]
     central = output.share_of(source.central)
@@ -201,8 +201,10 @@ def _around_forecast(
         return replace(unfitted(stated, series, f"{label} as it stands"), notes=notes), central
     low, high = map(output.share_of, source.interval) if source.interval else (central, central)
     features = forecast_features(paired, low, central, high)
-    features = replace(features, given=output.share_of(steady.central))
-    learnt = calibrated_distribution(paired, features, inputs.settings, inputs.fallbacks)
+    settings = inputs.settings
+    if settings.estimator == "weekly":
+        settings = settings.model_copy(update={"estimator": "fast"})
+    learnt = calibrated_distribution(paired, features, settings, inputs.fallbacks)
     unit = float(np.nanmean(np.abs(paired.anomalies(features.usual))))
     corrected = series.transform.inverse(features.usual + unit * learnt.departure)
     worth = _worth_of_correction(central, corrected, paired)
