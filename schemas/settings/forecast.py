@@ -69,7 +69,8 @@ class ForecastSettings(_Adaptive):
     estimator: Literal["weekly", "fast", "exact"] = Field(
         "weekly",
         description='How SARIMA is fitted: "weekly" by statsmodels\' maximum likelihood, or daily '
-        'by "fast" conditional least squares or by the "exact" likelihood of SARIMAX.',
+        'by "fast" conditional least squares or by the "exact" likelihood of SARIMAX. Around a '
+        'forecast of output, "weekly" means "fast".',
     )
     window_days: int = Field(
         728,

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from schemas.scenarios import Floats
 from schemas.settings.forecast import ForecastSettings
@@ -47,8 +46,6 @@ class Features:
     """Further predictors of the error's size."""
     situation: Floats | None = None
     """Hours that are alike in this have errors of like shape. Default: the forecast itself."""
-    given: Floats | None = None
-    """The outside forecast on which `usual` rests, if any, in the unit of the series' values."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +103,7 @@ def calibrated_distribution(
 ) -> Distribution:
     """SARIMA's corrected forecast, with the distribution of its past errors around it."""
     past = series.weekly(settings)
-    weekly = None if past is None else _plain_anomalies(past, series, features.given)
+    weekly = None if past is None else _plain_anomalies(past)
     point = corrected_sarima(series, features, settings, fallbacks, weekly)
     return distribution_around(point, settings)
 
@@ -169,17 +166,12 @@ def distribution_around(
     return Distribution(replace(fit, record=record), quantiles, past_errors, point.departure)
 
 
-def _plain_anomalies(past: Series, whole: Series, given: Floats | None) -> Floats:
-    """`past` less a line in the `given` forecast, which follows `whole`, and less hourly means.
+def _plain_anomalies(past: Series) -> Floats:
+    """`past` less its hourly means.
 
     The usual values of `Features` would not do, because they are learnt anew each day.
     """
     rest, timeline = past.transformed, past.timeline
-    if given is not None:
-        forecast = past.transform.forward(timeline.align(pd.Series(given, whole.timeline.hours)))
-        both = np.isfinite(rest + forecast)
-        design = np.column_stack([forecast, np.ones(len(timeline))])
-        rest = rest - design @ np.linalg.lstsq(design[both], rest[both])[0]
     return (rest - hourly_means(rest[timeline.slots])[timeline.clock]).round(12)
 
 
