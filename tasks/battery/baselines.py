@@ -57,6 +57,6 @@ def pair_in_hindsight(store: BatteryDay, happened: OfferCase) -> tuple[Offer, Fl
         replace(happened, market=store.day.market.on(store.day.date)), store, -store.limit_mw
     )
     farm = Optimiser(case, _SOLVER, MetricSettings()).problem(_NEUTRAL)
-    pair = PairPlant.of(farm, store, store.by_auction(store.idle), exact=True)
+    pair = PairPlant.of(farm, store, store.by_auction(store.idle))
     steps, schedule = pair.split(solve_plant(pair, _NEUTRAL, _SOLVER).decision)
     return farm.offer(steps), schedule[store.auction]

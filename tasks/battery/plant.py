@@ -23,7 +23,6 @@ from tasks.offers.model.plant import Ints, Jumps, PathProfit, Planes, Plant
 from tasks.offers.profit import Tariff
 
 _LOW_QUANTILE = 0.05
-_NO_WASTE_MWH = 1e-4
 _SECONDS_FOR_A_START = 60
 
 
@@ -36,23 +35,36 @@ class BatteryPlant(Plant):
     """A feasible schedule by auction period, whose bad days are the default `ssd` benchmark."""
     farm: Problem | None = None
     """The farm whose output the schedule may clip."""
-    is_exact: bool = True
-    """If not, directions are fixed beforehand where the mean price pays for wasting energy. That
-    spares a pair an integer search in every round, and rounding removes any waste elsewhere."""
+    directions: Floats | None = None
+    """By auction period, 1 to forbid charging, −1 to forbid discharging and 0 to allow both at
+    once. None gives the exact model, whose integer search in every round can take minutes."""
 
     def constrain(self, block: Any, decision: Sequence[Any]) -> None:
         *mw, discharged = decision
         add_battery(block, self.store, mw, (self.store.level_mwh, self.store.level_mwh))
         block.worn = pyo.Constraint(expr=discharged >= block.discharged)
-        if self.is_exact:
+        if self.directions is None:
             forbid_both_at_once(block, self.store, self._low_worth)
-        for t in self.fixed_periods:
-            (block.charge if self.on_the_mean[t] > 0 else block.discharge)[t].setub(0)
+            return
+        for t in np.flatnonzero(self.directions).tolist():
+            (block.charge if self.directions[t] > 0 else block.discharge)[t].setub(0)
 
-    @cached_property
-    def fixed_periods(self) -> list[int]:
-        """The auction periods that keep the direction of `on_the_mean`."""
-        return [] if self.is_exact else wasting_pays(self.store, self._mean_price)
+    def directed(self, decision: Floats | None = None) -> "BatteryPlant":
+        """The plant without integer variables.
+
+        Where the mean price pays for wasting energy it keeps the direction of `on_the_mean`. Given
+        a `decision`, it keeps that one's in all other periods.
+        """
+        directions = np.zeros(len(self.plain_mw))
+        if decision is not None:
+            directions = np.where(decision[:-1] > 0, 1.0, -1.0)
+        if periods := wasting_pays(self.store, self._mean_price):
+            directions[periods] = np.where(self.on_the_mean[periods] > 0, 1, -1)
+        return replace(self, directions=directions)
+
+    def wasted_mwh(self, decision: Floats) -> float:
+        """The energy that the decision gets rid of by charging and discharging at once."""
+        return self.store.stored_mwh(decision[self.store.auction])[-1] - self.store.level_mwh
 
     @cached_property
     def on_the_mean(self) -> Floats:
@@ -119,12 +131,10 @@ class PairPlant(Plant):
     battery: BatteryPlant
 
     @classmethod
-    def of(cls, farm: Problem, store: BatteryDay, plain_mw: Floats, *, exact: bool) -> "PairPlant":
+    def of(cls, farm: Problem, store: BatteryDay, plain_mw: Floats) -> "PairPlant":
         """The battery is idle in the plain decision if `plain_mw` crowds out the least offer."""
         fits = (store.farm_room_mw(plain_mw) >= farm.minimum_mw).all()
-        return cls(
-            farm, BatteryPlant(store, farm.scenarios, farm.kept, plain_mw * fits, farm, exact)
-        )
+        return cls(farm, BatteryPlant(store, farm.scenarios, farm.kept, plain_mw * fits, farm))
 
     def constrain(self, block: Any, decision: Sequence[Any]) -> None:
         offer, schedule = self.split(decision)
@@ -159,11 +169,12 @@ class PairPlant(Plant):
     def jumps(self, steadiness: float) -> Jumps | None:
         return self.farm.jumps(steadiness)
 
-    def is_proven(self, decision: Floats) -> bool:
-        """Whether a solve that ended at this decision rests on no approximation."""
-        store, mw = self.battery.store, self.split(decision)[1]
-        wasted = store.stored_mwh(mw[store.auction])[-1] - store.level_mwh
-        return wasted < _NO_WASTE_MWH and not (self.battery.fixed_periods or self.profit.is_curved)
+    def directed(self, decision: Floats | None = None) -> "PairPlant":
+        own = None if decision is None else self.split(decision)[1]
+        return replace(self, battery=self.battery.directed(own))
+
+    def wasted_mwh(self, decision: Floats) -> float:
+        return self.battery.wasted_mwh(self.split(decision)[1])
 
     def split(self, decision: Any) -> tuple[Any, Any]:
         """The farm's decision and the battery's."""

@@ -3,7 +3,7 @@
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,11 +18,14 @@ from tasks.battery.schedule import BatteryDay
 from tasks.farm.tables import FallbackOffer
 from tasks.offers.measures import dominance_deficit, risk_metrics
 from tasks.offers.model.highs import Deadline
-from tasks.offers.model.plant import Plant
+from tasks.offers.model.plant import Plant, Solution
 from tasks.offers.optimise import OfferCase, Optimiser
 from tasks.offers.profit import day_profits
 from tasks.offers.rules import round_limit, round_mw
 from tasks.offers.solvers.solve import benchmark_note, risk_model, solve_plant
+
+_NO_WASTE, _MENDED_BY_ROUNDING = 1e-5, 0.02
+"""Shares of the battery's size that a solve may waste by charging and discharging at once."""
 
 
 class Scheduled(NamedTuple):
@@ -74,7 +77,7 @@ class Scheduler:
 
     def _solved(self, plant: BatteryPlant | PairPlant, strategy: Strategy) -> Scheduled:
         started = time.perf_counter()
-        found = solve_plant(plant, strategy, self.solver, move_benchmark=True)
+        found = self._best(plant, strategy)
         offer, mw = self._rounded(plant, strategy, found.decision)
         if fault := self.store.fault(mw):
             raise ModelError(f"The schedule cannot be run. {fault}")
@@ -82,24 +85,39 @@ class Scheduler:
         for benchmark in found.benchmarks:
             profits = self.profits(offer, mw, paths)
             deficit = dominance_deficit(profits, paths.probability, benchmark.levels)
-        is_proven = isinstance(plant, BatteryPlant) or plant.is_proven(found.decision)
         result = StrategyResult(
             strategy=strategy,
             offer=offer,
             evaluation=self.evaluate(offer, mw),
-            status=found.status if is_proven else found.status.replace("optimal", "smoothed"),
+            status=found.status,
             objective=float(found.objective),
             gap=float(found.gap),
             solve_seconds=time.perf_counter() - started,
             benchmarks=found.benchmarks,
             note=benchmark_note(found.benchmarks, deficit),
-            solver_gap=found.solver_gap if is_proven else None,
+            solver_gap=found.solver_gap,
         )
         return Scheduled(result, mw)
 
+    def _best(self, plant: BatteryPlant | PairPlant, strategy: Strategy) -> Solution:
+        """If the optimum wastes more energy than rounding would mend, it is solved again."""
+        solve = partial(solve_plant, strategy=strategy, settings=self.solver, move_benchmark=True)
+        found = solve(plant)
+        wasted = plant.wasted_mwh(found.decision) / self.store.battery.energy_mwh
+        if wasted > _MENDED_BY_ROUNDING:
+            found = solve(plant.directed(found.decision))
+        own = plant.battery if isinstance(plant, PairPlant) else plant
+        # The directions are those of the neutral optimum of a battery alone, so that loses nothing.
+        is_free = own.directions is None or not own.directions.any()
+        is_free |= own is plant and strategy.risk == "neutral"
+        if is_free and wasted < _NO_WASTE and not plant.profit.is_curved:
+            return found
+        status = found.status.replace("optimal", "smoothed")
+        return replace(found, status=status, solver_gap=None)
+
     def _apart(self, strategy: Strategy) -> RiskMetrics:
         assert self.farm
-        own = solve_plant(self._alone, strategy, self.solver, move_benchmark=True)
+        own = self._best(self._alone, strategy)
         mw = self._rounded(self._alone, strategy, own.decision)[1]
         farm = Optimiser(behind(self.farm, self.store, 0), self.solver, self.metrics, proves=False)
         return self.evaluate(self.store.within_room(farm.solve(strategy).offer, mw), mw).metrics
@@ -126,7 +144,8 @@ class Scheduler:
     @cached_property
     def _alone(self) -> BatteryPlant:
         paths, kept = self.scenarios.paths, self.scenarios.reduced
-        return BatteryPlant(self.store, paths, None if kept is paths else kept, self._plain_mw)
+        plant = BatteryPlant(self.store, paths, None if kept is paths else kept, self._plain_mw)
+        return plant.directed() if self.solver.method == "smooth" else plant
 
     @cached_property
     def _farm_together(self) -> tuple[Optimiser, dict[Plant, PairPlant]]:
@@ -137,8 +156,10 @@ class Scheduler:
     def _pair(self, strategy: Strategy) -> PairPlant:
         optimiser, pairs = self._farm_together
         farm = optimiser.problem(strategy)
-        exact = self.solver.method != "smooth"
-        return pairs.setdefault(farm, PairPlant.of(farm, self.store, self._plain_mw, exact=exact))
+        if farm not in pairs:
+            pair = PairPlant.of(farm, self.store, self._plain_mw)
+            pairs[farm] = pair.directed() if self.solver.method == "smooth" else pair
+        return pairs[farm]
 
 
 def behind(case: OfferCase, store: BatteryDay, mw: float) -> OfferCase:

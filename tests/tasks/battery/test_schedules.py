@@ -123,12 +123,22 @@ def test_risk_models_agree_with_an_independent_model(solver, beta, penalty):
     strategy = Strategy(name="s", risk="cvar", alpha=0.75, beta=beta)
     found = scheduler(store, paths, solver, farm).solve(strategy).result
     expected = independent_optimum(store.battery, paths, beta, penalty)
-    if solver is not EXACT and penalty:  # Wasting energy pays somewhere on these paths.
+    if solver is not EXACT:  # A mean price is negative, so it fixes directions beforehand.
         assert (found.solver_gap, found.status) == (None, "smoothed")
-        assert found.objective == pytest.approx(expected, rel=1e-3)
+        assert found.objective == pytest.approx(expected, rel=1e-3 if penalty else 1e-4)
     else:
         assert found.objective == pytest.approx(expected, rel=1e-4)
         assert found.solver_gap <= 1e-4
+
+
+@pytest.mark.parametrize(("level", "risk"), [(90, "cvar"), (-10, "neutral")])
+def test_the_default_method_proves_its_optimum(level, risk):
+    store = store_of()
+    paths, beta = paths_for(store, 8, 1, level), 0.7 * (risk == "cvar")
+    strategy = Strategy(name="s", risk=risk, **({"alpha": 0.75, "beta": beta} if beta else {}))
+    found = scheduler(store, paths, SMOOTH).solve(strategy).result
+    assert found.solver_gap <= 1e-4
+    assert found.objective == pytest.approx(independent_optimum(store.battery, paths, beta), 1e-4)
 
 
 def test_a_pair_in_hindsight_agrees_with_an_independent_model():
