@@ -72,7 +72,7 @@ def _backtest(study: Study, folder: Path, quick: bool, workers: int | None) -> D
     (folder / "offerflow.toml").write_text(study.settings, encoding="utf-8")
     for pattern, flags in () if loaded.exists() else study.files:
         if not (paths := sorted(data.glob(pattern))):
-            raise SystemExit(f"This benchmark needs {data / pattern}; see docs/markets.md.")
+            raise SystemExit(f"This benchmark needs {data / pattern}; see benchmarks/README.md.")
         desk.command("ingest", *paths, *shlex.split(flags))
     loaded.touch()
     last = study.first + dt.timedelta(days=_QUICK_DAYS - 1) if quick else study.last

@@ -1,4 +1,14 @@
-"""The figures of Branda, Henrion and Pištěk (2021), recomputed; its misprints among them."""
+"""The figures of Branda, Henrion and Pištěk (2021), recomputed; its misprints among them.
+
+- Table 1 gives a consumption of 74.800 on 16 February, where RTE's definitive file has 69.985.
+- Table 2 swaps μ and the mean between its rows. Its producers have mean 79.296, variance 77.008,
+  μ 4.36710 and σ² 0.012173, and its operator 78.920, 75.009, 4.36245 and 0.011971. It divides the
+  variance by T where the text says T − 1, and offerflow follows the table.
+- Table 3 takes the printed σ² for σ. With σ = 0.0123 the assured profits are 446.27, 236.56 (it
+  prints 274.76, which no bid assures), 242.57, 198.07 and 34.78. With σ = √0.0123 they are 388.40,
+  192.85, 194.12, 160.93 and 15.44.
+- Its printed, rounded bids clear at 59.35, 59.66 and 60.12, and not at 59.27, 59.67 and 60.09.
+"""
 
 import numpy as np
 import pytest
