@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 
-.PHONY: demo install test lint bench accuracy docs pins
+.PHONY: demo install test quick lint bench accuracy docs pins
 
 demo: $(READY)
 	$(BIN)/offerflow demo
@@ -12,6 +12,16 @@ install: $(READY)
 # In the order of the folders, which puts the slow files first and keeps both workers busy.
 test: $(READY)
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
+
+# For use while working: the settings and the computations, without their slowest checks.
+SLOW := forecast/test_skill forecast/test_wind forecast/test_weather_model forecast/test_weekly_fit \
+	forecast/test_history_faults forecast/test_prices offers/test_agreement offers/test_properties \
+	offers/test_farm_offer scenarios/test_build scenarios/test_intervals scenarios/test_coherence \
+	books/test_comparison download/test_client ingest/test_real_files ingest/test_real_exports \
+	ingest/tables/test_cells
+quick: $(READY)
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile tests/schemas tests/tasks \
+		$(SLOW:%=--ignore=tests/tasks/%.py)
 
 lint: $(READY)
 	$(BIN)/ruff check .

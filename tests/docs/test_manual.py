@@ -75,7 +75,7 @@ def demo(from_wheel, prefect_server, tmp_path_factory):
 
 def test_the_demo_compares_strategies_and_writes_a_report(demo):
     printed = (demo.parent / "printed.txt").read_text()
-    assert len(re.findall(r"^\w+ .* (optimal|smoothed)$", printed, re.MULTILINE)) == 10
+    assert len(re.findall(r"^\w+ .* (optimal|smoothed)$", printed, re.MULTILINE)) == 15
     assert len(re.findall(r"^P\d ", printed, re.MULTILINE)) == 5
     assert "synthetic" in (demo / "report.html").read_text().lower()
 

@@ -77,7 +77,9 @@ def settle(connection, run_id, profit):
         [run_id],
     )
     connection.execute(
-        "INSERT INTO earning_history VALUES (?, 1, false, 'cvar', ?, 0, 0, 0, 0, 0, 0)",
+        "INSERT INTO earning_history (run_id, revision, is_baseline, name, profit, da_revenue,"
+        " rt_revenue, penalties, production_credit, sold_mwh, produced_mwh)"
+        " VALUES (?, 1, false, 'cvar', ?, 0, 0, 0, 0, 0, 0)",
         [run_id, profit],
     )
 

@@ -107,7 +107,9 @@ def test_pruning_returns_the_space_and_keeps_the_record(tmp_path):
     prune(tmp_path, "--scenarios-before", str(FIRST + dt.timedelta(2)))
     assert runs_in(path, "scenario_history") == recent
     assert contents(path, kept) == results
-    assert sum(file.stat().st_size for file in tmp_path.iterdir()) < len(before) - 5e6
+    assert path.stat().st_size < len(before) - 5e6
+    on_disk = sum(file.stat().st_size for file in tmp_path.iterdir())
+    assert on_disk < 2 * path.stat().st_size + 1000  # the file and its spare
     with duckdb.connect(path.rename(tmp_path / "moved.duckdb"), read_only=True) as plain:
         assert plain.execute("SELECT sum(mw) FROM sent_offers").fetchall() == [(24,)]
         tags = "SELECT tags['storage_version'] FROM duckdb_databases() WHERE path IS NOT NULL"

@@ -29,7 +29,8 @@ class _Fatal:
 
 def _workers():
     children = psutil.Process().children()
-    return [child for child in children if "loky.backend.popen_loky_posix" in child.cmdline()]
+    # Once scikit-learn has been imported, joblib's copy of loky starts them.
+    return [child for child in children if "backend.popen_loky_posix" in " ".join(child.cmdline())]
 
 
 def test_a_killed_worker_loses_no_day_and_a_fatal_day_fails_alone(desk, monkeypatch):

@@ -188,7 +188,7 @@ def test_one_producers_mark_does_not_strand_anothers_sent_bids(desk):
 def test_a_fingerprint_covers_only_what_bears_on_its_day(desk):
     first = digest(desk)
     later = "outage = [{ start = 2027-01-01T00:00:00, end = 2027-01-02T00:00:00 }]"
-    desk.configure(with_farm_keys(f'{later}\nsend = "cvar"'), "[publication]")
+    desk.configure(with_farm_keys(f'{later}\nsend = "cautious"'), "[publication]")
     desk.configure(desk.config.read_text(), "spp_wind = { minutes_after = 99 }")
     assert digest(desk) == first
     desk.configure(with_farm_keys(later.replace("2027-01", "2024-11")))

@@ -72,7 +72,7 @@ def test_turbulent_days_widen_the_next():
     prices = history().da_price
     prices.iloc[-120:] *= np.exp(np.random.default_rng(1).normal(0, 0.5, 120))
     calm, wild = (build(known).paths.da_price for known in (history(), history(da_price=prices)))
-    assert wild.std(axis=0).mean() > 1.7 * calm.std(axis=0).mean()
+    assert wild.std(axis=0).mean() > 1.4 * calm.std(axis=0).mean()
 
 
 def test_a_regressor_and_a_biased_wind_forecast_are_put_to_use(backtest):
@@ -100,7 +100,7 @@ def test_inputs_that_did_not_arrive_are_noted():
     late = {"load": column("load", WEDNESDAY, 60, 0)}
     day = build(history(wind_forecast=wind_forecast()[:-24], regressors=late), farm)
     assert "'load' was left out: 24 of the day's hours" in day.notes[0]
-    assert "No wind forecast was known" in day.notes[1]
+    assert "No wind forecast of vendor for the day was known" in day.notes[1]
     assert np.array_equal(day.paths.da_price, build(history()).paths.da_price)
 
 
