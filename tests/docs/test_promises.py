@@ -103,7 +103,10 @@ def test_every_released_argument_field_key_and_flag_stays_in_its_place(release):
         assert [each[0] for each in after if each[1]][: len(in_order)] == in_order, name
 
 
-def test_a_program_that_uses_every_released_name_still_runs(release, prefect_server, tmp_path):
+def test_the_released_program_uses_every_released_name(release):
     program = (SUPPORT / "released_program.py").read_text()
     assert [name for name in release[0] if name not in program] == []
+
+
+def test_the_released_program_still_runs(prefect_server, tmp_path):
     assert run_script("released_program.py", cwd=tmp_path, env=user_environment()) == "done\n"
