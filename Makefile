@@ -18,7 +18,8 @@ SLOW := forecast/test_skill forecast/test_wind forecast/test_weather_model forec
 	forecast/test_history_faults forecast/test_prices offers/test_agreement offers/test_properties \
 	offers/test_farm_offer scenarios/test_build scenarios/test_intervals scenarios/test_coherence \
 	books/test_comparison download/test_client ingest/test_real_files ingest/test_real_exports \
-	ingest/tables/test_cells
+	ingest/tables/test_cells ingest/tables/test_mess ingest/test_time_contract test_farm_day \
+	ingest/layouts/test_stated_form battery/test_schedules offers/test_smooth offers/test_reference
 quick: $(READY)
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile tests/schemas tests/tasks \
 		$(SLOW:%=--ignore=tests/tasks/%.py)

@@ -148,7 +148,12 @@ def test_outages_and_meter_faults_stay_out_of_training():
     outage = {"start": start, "end": start + dt.timedelta(hours=400), "available_mw": 10}
     farm = Farm(**SITE.model_dump() | {"outage": [outage]})
     result = forecast(history(wind_mw=spoilt, weather={"site": wind_weather()}), farm)
-    assert error_mw(result) < 1.5
+    absent = spoilt.drop(spoilt.index[[*range(300, 700), *range(900, 1000, 5)]])
+    without, unlisted = (
+        error_mw(forecast(history(wind_mw=mw, weather={"site": wind_weather()})))
+        for mw in (absent, spoilt)
+    )
+    assert error_mw(result) < min(1.15 * without, 0.5 * unlisted)
     assert np.quantile(result.quantiles, 0.1, axis=0).mean() > actuals()["wind_mw"].mean() - 5
 
 

@@ -36,8 +36,10 @@ def test_statsmodels_estimates_each_series_once_a_week(monkeypatch, method):
     monkeypatch.setattr(innovations, "innovations_mle", recorded)
     estimation._fit.cache_clear()
     monday, sunday, next_monday = (forecast(day, method=method) for day in (0, 6, 7))
-    assert len(estimates) == 6
-    for name, (found, _) in zip(monday, estimates, strict=False):
+    # The calibrated forecaster estimates the errors of a wind forecast daily, by least squares.
+    weekly = [name for name in monday if (name, method) != ("wind", "calibrated")]
+    assert len(estimates) == 2 * len(weekly) >= 4
+    for name, (found, _) in zip(weekly, estimates, strict=False):
         coefficients = monday[name].record.parameters
         assert list(coefficients.values()) == found.params[:-1].tolist()
         assert coefficients == sunday[name].record.parameters
