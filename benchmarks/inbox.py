@@ -1,4 +1,8 @@
-"""What an inbox with many old files adds to a run. The files are synthetic, with a day in each."""
+"""What an inbox with many old files adds to a run. The files are synthetic, with a day in each.
+
+Loading 10,000 files takes many minutes, so only a hundred are loaded, and the rest are recorded
+as seen.
+"""
 
 import argparse
 import tempfile
@@ -9,14 +13,25 @@ import pandas as pd
 
 from flows._ingest.inbox import load_inboxes
 from schemas.settings import load_settings
+from warehouse.inputs.inbox import Sighting, store_sightings
+from warehouse.storage.connection import writing
 
 _SETTINGS = '[[inbox]]\npath = "drop/*.csv"\nseries = "meter"\ntimezone = "UTC"\n'
 
 
-def _drop(folder: Path, day: pd.Timestamp) -> None:
+def _drop(folder: Path, day: pd.Timestamp) -> Path:
     hours = pd.date_range(day, periods=24, freq="h")
     rows = [f"{hour},{hour.day % 50 + hour.hour}" for hour in hours]
-    (folder / f"{day.date()}.csv").write_text("\n".join(["time,mw", *rows]))
+    (file := folder / f"{day.date()}.csv").write_text("\n".join(["time,mw", *rows]))
+    return file
+
+
+def _add_as_seen(config: Path, days: list[pd.Timestamp]) -> None:
+    stats = {f"drop/{day.date()}.csv": _drop(config.parent / "drop", day).stat() for day in days}
+    seen = {name: Sighting(stat.st_size, stat.st_mtime_ns) for name, stat in stats.items()}
+    with writing(load_settings(config).warehouse) as connection:
+        [(flags,)] = connection.execute("SELECT DISTINCT flags FROM inbox_files").fetchall()
+        store_sightings(connection, flags, seen)
 
 
 def main() -> None:
@@ -28,10 +43,12 @@ def main() -> None:
         (config := Path(scratch, "offerflow.toml")).write_text(_SETTINGS)
         print("| work | time | processor time |\n|---|--:|--:|")
         for work, days in (
-            (f"the first look, at {len(old):,} files", old),
-            ("a look that finds nothing new", []),
+            ("the first look, at 100 files", old[-100:]),
+            (f"a look at {len(old):,} old files", []),
             ("a look that finds one new file", [new]),
         ):
+            if not days:
+                _add_as_seen(config, old[:-100])
             for day in days:
                 _drop(drop, day)
             time.sleep(2)  # a file is watched until it has been left alone for this long
